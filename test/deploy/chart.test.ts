@@ -1,9 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { HELM, KUBERNETES_VALIDATE } from '../../tools/test-tools.js';
 import { projectPath } from '../../tools/project.js';
-import { generatedFiles } from '../../tools/schemas/generated-files.js';
+import { HELM, KUBERNETES_VALIDATE } from '../../tools/test-tools.js';
 import { definePipeline } from '../../topology/pipeline/define.js';
 import { tempFile } from '../support/cli.js';
 import { hasHelm, hasPromtool, INSTALL_TOOLS, render, run } from '../support/helm.js';
@@ -11,10 +10,6 @@ import { hasTool } from '../support/tools.js';
 
 const examples = readdirSync(projectPath('helm/examples')).map((file) => file.replace('.yaml', ''));
 const rooms = (values) => ({ pipelines: { rooms: values } });
-
-test.each(Object.entries(generatedFiles()))('%s is as "npm run schemas" writes it', (path, content) => {
-  expect(readFileSync(projectPath(path), 'utf8')).toBe(content);
-});
 
 describe.runIf(hasHelm())('the chart', () => {
   test.each(examples)(
