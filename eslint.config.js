@@ -26,7 +26,7 @@ export default defineConfig(
   { languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } } },
   {
     files: ['**/*.ts'],
-    ignores: ['test/**', '*.config.ts', 'operators/kernel/assembly/**'],
+    ignores: ['test/**', '*.config.ts', 'operators/core/kernel/assembly/**'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
   },

@@ -1,6 +1,6 @@
 // Adult as a classification task: every column but the census weight, and whether income is above 50K.
-import { coordinateOfSlice } from '../operators/geometry/space.js';
-import { seededRandom } from '../operators/random.js';
+import { coordinateOfSlice } from '../operators/core/geometry/space.js';
+import { seededRandom } from '../operators/core/random.js';
 import type { Examples } from '../tools/federated-training.js';
 import { compile } from '../topology/pipeline/compile.js';
 import { definePipeline } from '../topology/pipeline/define.js';

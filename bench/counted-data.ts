@@ -1,5 +1,5 @@
 // Real categories and bounded numbers, as rows for a Survey.
-import { sliceOf } from '../operators/geometry/space.js';
+import { sliceOf } from '../operators/core/geometry/space.js';
 import { readDataLines } from './datasets.js';
 
 export interface Counted {

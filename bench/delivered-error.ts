@@ -1,6 +1,6 @@
 // A published update's error against its fleet's true readings, by the definitions and with none of the planner's code.
 import { sumBy } from '../common/sum-by.js';
-import type { ErrorMeasure } from '../operators/planning/yardstick.js';
+import type { ErrorMeasure } from '../operators/privacy/errors/error-model.js';
 import { plainCost } from '../tools/synthetic.js';
 import type { Update } from '../topology/update.js';
 import { centresOf, runRows } from './run-rows.js';

@@ -1,6 +1,6 @@
 // Seeded streams whose clusters jump every few batches.
-import { rowOf, squaredDistance } from '../operators/geometry/points.js';
-import { gaussian, type Random, seededRandom } from '../operators/random.js';
+import { rowOf, squaredDistance } from '../operators/core/geometry/points.js';
+import { gaussian, type Random, seededRandom } from '../operators/core/random.js';
 import { plainCost } from '../tools/synthetic.js';
 
 export const BATCH_ROWS = 500;

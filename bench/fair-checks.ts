@@ -1,14 +1,14 @@
 // The solvers, the coreset and the sketch on skewed blobs, each as its cost over that of fair k-means++ on
 // all the points. Centres are scored by a fair assignment of all the points.
-import { type ColouredPoints, meansOf } from '../operators/fair-kmeans/coloured.js';
-import { assignFairly } from '../operators/fair-kmeans/fair-assignment.js';
-import { fairKMeans, type FairFit, type FairOptions } from '../operators/fair-kmeans/fair-kmeans.js';
-import { findFairlets } from '../operators/fair-kmeans/fairlets.js';
-import { fairKMeansMethod } from '../operators/fair-kmeans/method.js';
-import { Sketch } from '../operators/fair-kmeans/sketch.js';
-import type { ColouredSummary } from '../operators/fair-kmeans/summary.js';
-import { Space } from '../operators/geometry/space.js';
-import { seededRandom } from '../operators/random.js';
+import { Space } from '../operators/core/geometry/space.js';
+import { seededRandom } from '../operators/core/random.js';
+import { type ColouredPoints, meansOf } from '../operators/methods/fair-kmeans/coloured.js';
+import { assignFairly } from '../operators/methods/fair-kmeans/fair-assignment.js';
+import { fairKMeans, type FairFit, type FairOptions } from '../operators/methods/fair-kmeans/fair-kmeans.js';
+import { findFairlets } from '../operators/methods/fair-kmeans/fairlets.js';
+import { fairKMeansMethod } from '../operators/methods/fair-kmeans/method.js';
+import { Sketch } from '../operators/methods/fair-kmeans/sketch.js';
+import type { ColouredSummary } from '../operators/methods/fair-kmeans/summary.js';
 import { skewedBlobs } from './fair-data.js';
 
 const K = 3;

@@ -1,5 +1,5 @@
-import { type Balance, type ColouredPoints } from '../operators/fair-kmeans/coloured.js';
-import { gaussian, seededRandom } from '../operators/random.js';
+import { gaussian, seededRandom } from '../operators/core/random.js';
+import type { Balance, ColouredPoints } from '../operators/methods/fair-kmeans/coloured.js';
 import { Model } from '../topology/model.js';
 import type { Update } from '../topology/update.js';
 

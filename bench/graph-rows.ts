@@ -1,8 +1,8 @@
 import type { Solution } from '../operators/contract.js';
-import { Space } from '../operators/geometry/space.js';
-import { GraphOperator } from '../operators/graph/operator.js';
-import { graphOptions } from '../operators/graph/options.js';
-import { seededRandom } from '../operators/random.js';
+import { Space } from '../operators/core/geometry/space.js';
+import { seededRandom } from '../operators/core/random.js';
+import { GraphOperator } from '../operators/methods/graph/operator.js';
+import { graphOptions } from '../operators/methods/graph/options.js';
 
 export const partiesOf = (count: number): object =>
   count > 1

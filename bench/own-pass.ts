@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { sleep } from '../common/sleep.js';
 import type { Method } from '../operators/contract.js';
-import { Space } from '../operators/geometry/space.js';
-import { seededRandom } from '../operators/random.js';
+import { Space } from '../operators/core/geometry/space.js';
+import { seededRandom } from '../operators/core/random.js';
 import { methods } from '../operators/registry.js';
 import { peakMb } from './peak-memory.js';
 

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { sleep } from '../common/sleep.js';
 import { nodeSealerFor } from '../connectors/hpke/node-sealer.js';
 import { KafkaWriter } from '../connectors/kafka/writer.js';
-import { secureCoins } from '../operators/privacy/coins.js';
+import { secureCoins } from '../operators/privacy/noise/coins.js';
 import { readRecords } from '../tools/topic-access.js';
 import { reportSealerFor } from '../topology/privacy/envelope.js';
 import { createKeyFile } from '../topology/privacy/key-file.js';

@@ -1,10 +1,10 @@
 // Four large blobs and a rare, far fifth, which a uniform sample misses or overweights.
-import { Space } from '../operators/geometry/space.js';
-import { selectRows, type WeightedPoints } from '../operators/geometry/points.js';
-import { kMedian } from '../operators/k-median/k-median.js';
-import { ringCoreset } from '../operators/k-median/rings.js';
-import { LevelSummary } from '../operators/k-median/summary.js';
-import { gaussian, seededRandom } from '../operators/random.js';
+import { selectRows, type WeightedPoints } from '../operators/core/geometry/points.js';
+import { Space } from '../operators/core/geometry/space.js';
+import { kMedian } from '../operators/core/kmedian-solver/k-median.js';
+import { gaussian, seededRandom } from '../operators/core/random.js';
+import { ringCoreset } from '../operators/methods/k-median/rings.js';
+import { LevelSummary } from '../operators/methods/k-median/summary.js';
 
 const [COUNT, SPIKES, PARTITIONS] = [100_000, 50, 8];
 const shape = { dims: 10, k: 5, maxSize: 1000, metric: 'euclidean' } as const;

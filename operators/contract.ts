@@ -2,10 +2,10 @@
 // summary into a result. A method does no I/O and reads no clock. test/conformance holds each to the
 // promises below.
 import { z } from 'zod';
-import type { Space } from './geometry/space.js';
-import type { EdgeReader } from './graph/network.js';
-import type { Privacy } from './privacy/release.js';
-import type { Random } from './random.js';
+import type { Space } from './core/geometry/space.js';
+import type { Random } from './core/random.js';
+import type { EdgeReader } from './methods/graph/network.js';
+import type { Privacy } from './privacy/local/release.js';
 
 /** A batch of readings in columns. The arrays are reused: copy what you keep. */
 export interface Readings {

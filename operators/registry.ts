@@ -1,17 +1,17 @@
-import { bico } from './bico/method.js';
-import { dpKMeans } from './dp-kmeans/method.js';
-import { fairKMeansMethod } from './fair-kmeans/method.js';
-import { fedsel } from './fedsel/method.js';
-import { forgetful } from './forgetful/method.js';
-import { graph } from './graph/method.js';
-import { kMedianMethod } from './k-median/method.js';
-import { kmeans } from './kmeans/method.js';
-import { ldpHistogram } from './ldp-histogram/method.js';
-import { ldpJoint } from './ldp-joint/method.js';
-import { ldpKMeans } from './ldp-kmeans/method.js';
-import { ldpLocation } from './ldp-location/method.js';
-import { ldpMean } from './ldp-mean/method.js';
-import { meanShift } from './mean-shift/method.js';
+import { bico } from './methods/bico/method.js';
+import { dpKMeans } from './methods/dp-kmeans/method.js';
+import { fairKMeansMethod } from './methods/fair-kmeans/method.js';
+import { fedsel } from './methods/fedsel/method.js';
+import { forgetful } from './methods/forgetful/method.js';
+import { graph } from './methods/graph/method.js';
+import { kMedianMethod } from './methods/k-median/method.js';
+import { kmeans } from './methods/kmeans/method.js';
+import { ldpHistogram } from './methods/ldp-histogram/method.js';
+import { ldpJoint } from './methods/ldp-joint/method.js';
+import { ldpKMeans } from './methods/ldp-kmeans/method.js';
+import { ldpLocation } from './methods/ldp-location/method.js';
+import { ldpMean } from './methods/ldp-mean/method.js';
+import { meanShift } from './methods/mean-shift/method.js';
 
 /** Every method that sees readings, under the name that `operator.method` gives it. */
 export const methods = {

@@ -3,11 +3,11 @@ import { Buffer } from 'node:buffer';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import asc from 'assemblyscript/asc';
 
-const target = 'operators/kernel/binary.generated.ts';
+const target = 'operators/core/kernel/binary.generated.ts';
 let binary;
 const { error } = await asc.main(
   [
-    ...['operators/kernel/assembly/index.ts', '--outFile', 'kernel.wasm'],
+    ...['operators/core/kernel/assembly/index.ts', '--outFile', 'kernel.wasm'],
     ...['-O3', '--noAssert', '--enable', 'simd', '--runtime', 'minimal', '--use', 'abort='],
   ],
   { stderr: process.stderr, writeFile: (_name, contents) => void (binary = contents) },

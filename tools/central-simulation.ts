@@ -1,14 +1,14 @@
 // Central mechanisms on rows in memory, with seeded coins.
-import { ALGORITHMS } from '../operators/dp-kmeans/algorithms.js';
-import { Allowance } from '../operators/dp-kmeans/allowance.js';
-import type { Brief } from '../operators/dp-kmeans/mechanism.js';
-import type { Algorithm, DpKMeansOptions } from '../operators/dp-kmeans/options.js';
-import { populationOf } from '../operators/dp-kmeans/population.js';
-import { Space } from '../operators/geometry/space.js';
-import { kMeans } from '../operators/kmeans-solver/k-means.js';
-import { type Curator, curatorWith } from '../operators/privacy/curator.js';
-import { seededCoins } from '../operators/privacy/seeded-coins.js';
-import { gaussian, seededRandom } from '../operators/random.js';
+import { Space } from '../operators/core/geometry/space.js';
+import { kMeans } from '../operators/core/kmeans-solver/k-means.js';
+import { gaussian, seededRandom } from '../operators/core/random.js';
+import { ALGORITHMS } from '../operators/methods/dp-kmeans/algorithms.js';
+import { Allowance } from '../operators/methods/dp-kmeans/allowance.js';
+import type { Brief } from '../operators/methods/dp-kmeans/mechanism.js';
+import type { Algorithm, DpKMeansOptions } from '../operators/methods/dp-kmeans/options.js';
+import { populationOf } from '../operators/methods/dp-kmeans/population.js';
+import { type Curator, curatorWith } from '../operators/privacy/central/curator.js';
+import { seededCoins } from '../operators/privacy/noise/seeded-coins.js';
 import { plainCost } from './synthetic.js';
 
 export const seededCurator = (seed: string | number): Curator => curatorWith(seededCoins(`curator ${seed}`));

@@ -1,13 +1,13 @@
 // ldp-histogram and ldp-joint on fleets in memory, for tests and benchmarks.
 import type { Solution } from '../operators/contract.js';
-import { coordinateOfSlice, Space } from '../operators/geometry/space.js';
+import { coordinateOfSlice, Space } from '../operators/core/geometry/space.js';
+import { drawIndex, seededRandom } from '../operators/core/random.js';
 import { mechanisms } from '../operators/mechanisms.js';
-import type { Coins } from '../operators/privacy/coins.js';
-import type { LocalMethod, LocalOperator } from '../operators/privacy/local-contract.js';
-import type { Randomiser } from '../operators/privacy/mechanism.js';
-import type { ReportSummary } from '../operators/privacy/report-summary.js';
-import { withOwnDeal } from '../operators/privacy/tokens.js';
-import { drawIndex, seededRandom } from '../operators/random.js';
+import type { LocalMethod, LocalOperator } from '../operators/privacy/local/local-contract.js';
+import type { Coins } from '../operators/privacy/noise/coins.js';
+import type { Randomiser } from '../operators/privacy/randomisers/mechanism.js';
+import { withOwnDeal } from '../operators/privacy/randomisers/tokens.js';
+import type { ReportSummary } from '../operators/privacy/summaries/report-summary.js';
 import { localMethods } from '../operators/registry.js';
 
 type Options = { method: 'ldp-histogram' | 'ldp-joint' } & Record<string, unknown>;

@@ -1,13 +1,13 @@
 // Seeded fedsel training for tests and benchmarks, with the real randomiser, summary and solver.
 import type { Solution } from '../operators/contract.js';
-import { fedselMechanism } from '../operators/fedsel/mechanism.js';
-import { fedsel } from '../operators/fedsel/method.js';
-import { rowOf } from '../operators/geometry/points.js';
-import type { Space } from '../operators/geometry/space.js';
-import { asSolution } from '../operators/privacy/release.js';
-import { randomiseAs, type Residuals } from '../operators/privacy/residuals.js';
-import { seededCoins } from '../operators/privacy/seeded-coins.js';
-import { seededRandom } from '../operators/random.js';
+import { rowOf } from '../operators/core/geometry/points.js';
+import type { Space } from '../operators/core/geometry/space.js';
+import { seededRandom } from '../operators/core/random.js';
+import { fedselMechanism } from '../operators/methods/fedsel/mechanism.js';
+import { fedsel } from '../operators/methods/fedsel/method.js';
+import { asSolution } from '../operators/privacy/local/release.js';
+import { seededCoins } from '../operators/privacy/noise/seeded-coins.js';
+import { randomiseAs, type Residuals } from '../operators/privacy/randomisers/residuals.js';
 import { unitSpace } from './local-simulation.js';
 import { plainCost } from './synthetic.js';
 

@@ -1,13 +1,13 @@
 // Seeded devices and data for tests and benchmarks.
-import { rowOf } from '../operators/geometry/points.js';
-import { Space } from '../operators/geometry/space.js';
-import { kMeans } from '../operators/kmeans-solver/k-means.js';
-import { ldpKMeansMechanism } from '../operators/ldp-kmeans/mechanism.js';
-import { ldpKMeans } from '../operators/ldp-kmeans/method.js';
-import { clampToUnit, lengthOf } from '../operators/ldp-kmeans/vectors.js';
-import type { LocalOperator, LocalSolution } from '../operators/privacy/local-contract.js';
-import { seededCoins } from '../operators/privacy/seeded-coins.js';
-import { drawIndex, gaussian, seededRandom } from '../operators/random.js';
+import { rowOf } from '../operators/core/geometry/points.js';
+import { Space } from '../operators/core/geometry/space.js';
+import { kMeans } from '../operators/core/kmeans-solver/k-means.js';
+import { drawIndex, gaussian, seededRandom } from '../operators/core/random.js';
+import { ldpKMeansMechanism } from '../operators/methods/ldp-kmeans/mechanism.js';
+import { ldpKMeans } from '../operators/methods/ldp-kmeans/method.js';
+import { clampToUnit, lengthOf } from '../operators/methods/ldp-kmeans/vectors.js';
+import type { LocalOperator, LocalSolution } from '../operators/privacy/local/local-contract.js';
+import { seededCoins } from '../operators/privacy/noise/seeded-coins.js';
 import { plainCost } from './synthetic.js';
 
 const CLUSTERS = 8;

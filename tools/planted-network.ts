@@ -1,6 +1,6 @@
 // Seeded networks with known zones, for tests and benchmarks.
-import { gaussian, seededRandom } from '../operators/random.js';
-import { assignAtLeastCost } from '../operators/tracking/assignment.js';
+import { gaussian, seededRandom } from '../operators/core/random.js';
+import { assignAtLeastCost } from '../operators/core/tracking/assignment.js';
 
 export interface PlantedNetwork {
   /** Node i is named `n<i>`, and is in class i mod 4. */

@@ -1,16 +1,16 @@
 // A fleet that reports window after window with seeded coins, for tests and benchmarks of local methods.
 import type { Solution } from '../operators/contract.js';
-import { rowOf } from '../operators/geometry/points.js';
-import type { Space } from '../operators/geometry/space.js';
+import { rowOf } from '../operators/core/geometry/points.js';
+import type { Space } from '../operators/core/geometry/space.js';
+import { type Random, seededRandom } from '../operators/core/random.js';
 import { mechanisms } from '../operators/mechanisms.js';
-import type { Coins } from '../operators/privacy/coins.js';
-import type { LocalMethod, LocalOperator } from '../operators/privacy/local-contract.js';
-import type { Mechanism } from '../operators/privacy/mechanism.js';
-import { asSolution } from '../operators/privacy/release.js';
-import type { ReportSummary } from '../operators/privacy/report-summary.js';
-import { seededCoins } from '../operators/privacy/seeded-coins.js';
-import { drawTier } from '../operators/privacy/tiers.js';
-import { type Random, seededRandom } from '../operators/random.js';
+import type { LocalMethod, LocalOperator } from '../operators/privacy/local/local-contract.js';
+import { asSolution } from '../operators/privacy/local/release.js';
+import { drawTier } from '../operators/privacy/local/tiers.js';
+import type { Coins } from '../operators/privacy/noise/coins.js';
+import { seededCoins } from '../operators/privacy/noise/seeded-coins.js';
+import type { Mechanism } from '../operators/privacy/randomisers/mechanism.js';
+import type { ReportSummary } from '../operators/privacy/summaries/report-summary.js';
 import { localMethods } from '../operators/registry.js';
 
 export class SeededFleet {

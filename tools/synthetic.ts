@@ -1,5 +1,5 @@
 // Seeded data for tests and benchmarks.
-import { gaussian, seededRandom } from '../operators/random.js';
+import { gaussian, seededRandom } from '../operators/core/random.js';
 
 /** `count` rows from `clusters` unit Gaussians whose centres are `spread` apart on each axis, typically. */
 export function mixture(count: number, dims: number, clusters: number, seed = 1, spread = 10): Float64Array {

@@ -1,5 +1,5 @@
 import { sleep } from '../common/sleep.js';
-import { seededRandom } from '../operators/random.js';
+import { seededRandom } from '../operators/core/random.js';
 import { definePipeline } from './pipeline/define.js';
 import type { Pipeline } from './pipeline/schema.js';
 

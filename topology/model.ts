@@ -1,10 +1,10 @@
 import { BarycastError } from '../common/errors.js';
 import { pickField } from '../connectors/formats/json.js';
 import { parseNumber } from '../connectors/formats/numbers.js';
-import { PlanFollower } from '../operators/fair-kmeans/plan-follower.js';
-import { distanceBetween } from '../operators/geometry/distance.js';
-import { rowOf } from '../operators/geometry/points.js';
-import { Space } from '../operators/geometry/space.js';
+import { distanceBetween } from '../operators/core/geometry/distance.js';
+import { rowOf } from '../operators/core/geometry/points.js';
+import { Space } from '../operators/core/geometry/space.js';
+import { PlanFollower } from '../operators/methods/fair-kmeans/plan-follower.js';
 import { attributeValue } from './readings/attribute.js';
 import type { Update } from './update.js';
 

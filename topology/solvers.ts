@@ -1,4 +1,4 @@
 // What the library offers for points that are already in memory.
-export { fairKMeansWithin } from '../operators/fair-kmeans/exhaustive.js';
-export { kMedian } from '../operators/k-median/k-median.js';
-export { provenRingSample, ringCoreset } from '../operators/k-median/rings.js';
+export { fairKMeansWithin } from '../operators/methods/fair-kmeans/exhaustive.js';
+export { kMedian } from '../operators/core/kmedian-solver/k-median.js';
+export { provenRingSample, ringCoreset } from '../operators/methods/k-median/rings.js';

@@ -1,5 +1,5 @@
-import { rowSampler } from '../operators/ldp-joint/synthesis.js';
-import { seededRandom } from '../operators/random.js';
+import { seededRandom } from '../operators/core/random.js';
+import { rowSampler } from '../operators/methods/ldp-joint/synthesis.js';
 import { declaredGroups, spaceOf } from './pipeline/compile.js';
 import type { Pipeline } from './pipeline/schema.js';
 import type { Update } from './update.js';

@@ -4,7 +4,7 @@ import { batchGame, type BatchSetting, type Order } from '../../operators/privac
 import { type Finding, type Game, judge } from '../../operators/privacy/audit/game.js';
 import { SHUFFLE_FAULTS } from '../../operators/privacy/audit/planted-faults.js';
 import { shuffleGame, type Shuffler } from '../../operators/privacy/audit/shuffle-game.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { realShuffler } from '../../topology/privacy/audit/real-shuffler.js';
 import { printTable, type Suite } from '../harness.js';
 

@@ -1,11 +1,11 @@
 // The data are scikit-learn's, centred and scaled as in the PE-means paper.
 import { readFileSync } from 'node:fs';
-import { withinRadius } from '../../operators/dp-kmeans/ball.js';
-import { evolutionMechanism } from '../../operators/dp-kmeans/evolution.js';
-import { populationOf } from '../../operators/dp-kmeans/population.js';
-import { coordinateMedians } from '../../operators/dp-kmeans/tree/medians.js';
-import { squaredDistance } from '../../operators/geometry/points.js';
-import { seededRandom } from '../../operators/random.js';
+import { squaredDistance } from '../../operators/core/geometry/points.js';
+import { seededRandom } from '../../operators/core/random.js';
+import { withinRadius } from '../../operators/methods/dp-kmeans/ball.js';
+import { evolutionMechanism } from '../../operators/methods/dp-kmeans/evolution.js';
+import { populationOf } from '../../operators/methods/dp-kmeans/population.js';
+import { coordinateMedians } from '../../operators/methods/dp-kmeans/tree/medians.js';
 import {
   briefFor,
   type Data,

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
-import { ALGORITHMS, chooseAlgorithm } from '../../operators/dp-kmeans/algorithms.js';
-import { peelingFor } from '../../operators/dp-kmeans/coreset/coreset.js';
-import { type Algorithm, dpKMeansOptions } from '../../operators/dp-kmeans/options.js';
+import { ALGORITHMS, chooseAlgorithm } from '../../operators/methods/dp-kmeans/algorithms.js';
+import { peelingFor } from '../../operators/methods/dp-kmeans/coreset/coreset.js';
+import { type Algorithm, dpKMeansOptions } from '../../operators/methods/dp-kmeans/options.js';
 import { briefFor, type Data, exactCost, privateCosts, type Trial } from '../../tools/central-simulation.js';
 import { projectPath } from '../../tools/project.js';
 import { median } from '../../tools/synthetic.js';

@@ -1,4 +1,4 @@
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { fitted } from '../../tools/central-simulation.js';
 import { mixture } from '../../tools/synthetic.js';
 import { compile } from '../../topology/pipeline/compile.js';

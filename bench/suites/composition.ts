@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { Allowance } from '../../operators/dp-kmeans/allowance.js';
+import { Allowance } from '../../operators/methods/dp-kmeans/allowance.js';
 import type { Crowd } from '../../operators/privacy/accountant/clones.js';
 import { composedEpsilon } from '../../operators/privacy/accountant/composition.js';
 import { printTable, runPythonPeer, type Suite } from '../harness.js';

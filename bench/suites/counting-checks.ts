@@ -1,17 +1,22 @@
 // Statistical checks of ldp-histogram and ldp-joint that take too long for the tests. A miss fails the run.
-import { itemBudgets } from '../../operators/ldp-histogram/budgets.js';
-import { dealtResponse } from '../../operators/ldp-histogram/design.js';
-import { ldpHistogramOptions } from '../../operators/ldp-histogram/options.js';
-import { marginsOf, valuesOfCell } from '../../operators/ldp-joint/cells.js';
-import { sliceOf } from '../../operators/geometry/space.js';
-import { flipChanceFor } from '../../operators/privacy/chances.js';
-import { answerWithToken, dealtLaw, dealTokens, type Token } from '../../operators/privacy/dealt-response.js';
-import { perItemFor } from '../../operators/privacy/frequency/choose.js';
-import { likeliestShares, unbiasedShares } from '../../operators/privacy/frequency/estimates.js';
-import { oracleOf } from '../../operators/privacy/frequency/oracle.js';
-import { readIndex } from '../../operators/privacy/frequency/tallies.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
-import { gaussian, seededRandom } from '../../operators/random.js';
+import { sliceOf } from '../../operators/core/geometry/space.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
+import { itemBudgets } from '../../operators/methods/ldp-histogram/budgets.js';
+import { dealtResponse } from '../../operators/methods/ldp-histogram/design.js';
+import { ldpHistogramOptions } from '../../operators/methods/ldp-histogram/options.js';
+import { marginsOf, valuesOfCell } from '../../operators/methods/ldp-joint/cells.js';
+import { perItemFor } from '../../operators/privacy/estimators/choose-oracle.js';
+import { likeliestShares, unbiasedShares } from '../../operators/privacy/estimators/frequency-estimates.js';
+import { flipChanceFor } from '../../operators/privacy/noise/chances.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
+import {
+  answerWithToken,
+  dealtLaw,
+  dealTokens,
+  type Token,
+} from '../../operators/privacy/randomisers/dealt-response.js';
+import { oracleOf } from '../../operators/privacy/randomisers/frequency/oracle.js';
+import { readIndex } from '../../operators/privacy/randomisers/frequency/tallies.js';
 import {
   chainedRows,
   columnOf,

@@ -1,6 +1,6 @@
-import { allPairs } from '../../operators/ldp-joint/cells.js';
-import { sliceOf } from '../../operators/geometry/space.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
+import { sliceOf } from '../../operators/core/geometry/space.js';
+import { allPairs } from '../../operators/methods/ldp-joint/cells.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import {
   columnOf,
   earthMoverDistance,

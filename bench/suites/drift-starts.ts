@@ -1,14 +1,14 @@
 // The experiment of Bidaurrazaga, Pérez and Capó, section 4: every start gets the same previous and current
 // centres, and plain Lloyd on raw batches. "privileged" is told of each drift and drops its past.
-import { joinPoints } from '../../operators/forgetful/join.js';
-import { refit } from '../../operators/forgetful/refit.js';
-import { INITS, quickCentres, startFrom, weighCentres } from '../../operators/forgetful/starts.js';
-import { selectRows, sumOf, type WeightedPoints } from '../../operators/geometry/points.js';
-import { Space } from '../../operators/geometry/space.js';
-import { kMeans } from '../../operators/kmeans-solver/k-means.js';
-import { lloyd } from '../../operators/kmeans-solver/lloyd.js';
-import { withPointSet } from '../../operators/kmeans-solver/point-set.js';
-import { seededRandom } from '../../operators/random.js';
+import { selectRows, sumOf, type WeightedPoints } from '../../operators/core/geometry/points.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { kMeans } from '../../operators/core/kmeans-solver/k-means.js';
+import { lloyd } from '../../operators/core/kmeans-solver/lloyd.js';
+import { withPointSet } from '../../operators/core/kmeans-solver/point-set.js';
+import { seededRandom } from '../../operators/core/random.js';
+import { joinPoints } from '../../operators/methods/forgetful/join.js';
+import { refit } from '../../operators/methods/forgetful/refit.js';
+import { INITS, quickCentres, startFrom, weighCentres } from '../../operators/methods/forgetful/starts.js';
 import { median } from '../../tools/synthetic.js';
 import { loadDataset } from '../datasets.js';
 import { BATCH_ROWS, BATCHES_PER_CONCEPT, driftRows } from '../drift.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import type { Messages } from '../../connectors/formats/rows.js';
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { mixture } from '../../tools/synthetic.js';
 import { EmbeddedDriver } from '../../topology/embedded/embedded-driver.js';
 import { compile } from '../../topology/pipeline/compile.js';

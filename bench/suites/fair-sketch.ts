@@ -1,4 +1,4 @@
-import { sumOf } from '../../operators/geometry/points.js';
+import { sumOf } from '../../operators/core/geometry/points.js';
 import { mixture } from '../../tools/synthetic.js';
 import { coresetOf } from '../fair-checks.js';
 import { cpuSeconds, printTable, type Suite } from '../harness.js';

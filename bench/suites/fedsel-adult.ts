@@ -1,9 +1,9 @@
-import { design } from '../../operators/fedsel/design.js';
-import { gradientOf } from '../../operators/fedsel/gradients.js';
-import { fedselOptions } from '../../operators/fedsel/options.js';
-import { weightCount } from '../../operators/fedsel/parameters.js';
-import { solutionOf } from '../../operators/fedsel/results.js';
-import { rowOf } from '../../operators/geometry/points.js';
+import { rowOf } from '../../operators/core/geometry/points.js';
+import { design } from '../../operators/methods/fedsel/design.js';
+import { gradientOf } from '../../operators/methods/fedsel/gradients.js';
+import { fedselOptions } from '../../operators/methods/fedsel/options.js';
+import { weightCount } from '../../operators/methods/fedsel/parameters.js';
+import { solutionOf } from '../../operators/methods/fedsel/results.js';
 import { accuracyOf, train } from '../../tools/federated-training.js';
 import { type Adult, DEVICES, loadAdult, ROUNDS } from '../adult-examples.js';
 import { printTable, type Suite } from '../harness.js';

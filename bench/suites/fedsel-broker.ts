@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
-import { sleep } from '../../common/sleep.js';
 import { toHex } from '../../common/portable-bytes.js';
+import { sleep } from '../../common/sleep.js';
 import type { Sealer } from '../../connectors/hpke/sealer.js';
 import { KafkaWriter } from '../../connectors/kafka/writer.js';
-import { rowOf } from '../../operators/geometry/points.js';
-import { secureCoins } from '../../operators/privacy/coins.js';
+import { rowOf } from '../../operators/core/geometry/points.js';
+import { secureCoins } from '../../operators/privacy/noise/coins.js';
 import { accuracyOf } from '../../tools/federated-training.js';
 import { readRecords } from '../../tools/topic-access.js';
 import { PlanReader } from '../../topology/kafka/plan-reader.js';

@@ -1,4 +1,4 @@
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { squaredError, Survey, trueTable } from '../../tools/counting-simulation.js';
 import { type Counted, loadCounted, meanOf, repeat } from '../counted-data.js';
 import { printTable, runPythonPeer, type Suite, writeFloats } from '../harness.js';

@@ -1,8 +1,8 @@
-import { bico } from '../../operators/bico/method.js';
 import type { Operator } from '../../operators/contract.js';
-import { selectRows } from '../../operators/geometry/points.js';
-import { Space } from '../../operators/geometry/space.js';
-import { kMedianMethod } from '../../operators/k-median/method.js';
+import { selectRows } from '../../operators/core/geometry/points.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { bico } from '../../operators/methods/bico/method.js';
+import { kMedianMethod } from '../../operators/methods/k-median/method.js';
 import { median } from '../../tools/synthetic.js';
 import { loadDataset } from '../datasets.js';
 import { cpuSeconds, printTable, runPythonPeer, type Suite, writeFloats } from '../harness.js';

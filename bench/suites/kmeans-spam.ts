@@ -1,10 +1,10 @@
 // Table 2 of Bahmani, Moseley, Vattani, Kumar and Vassilvitskii, "Scalable K-Means++", 2012.
-import { Space } from '../../operators/geometry/space.js';
-import { lloydInTeam } from '../../operators/kmeans-solver/lloyd.js';
-import { seedInParallel } from '../../operators/kmeans-solver/parallel-seeding.js';
-import { PointTeam } from '../../operators/kmeans-solver/point-team.js';
-import { seedPlusPlus } from '../../operators/kmeans-solver/seeding.js';
-import { type Random, seededRandom } from '../../operators/random.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { lloydInTeam } from '../../operators/core/kmeans-solver/lloyd.js';
+import { seedInParallel } from '../../operators/core/kmeans-solver/parallel-seeding.js';
+import { PointTeam } from '../../operators/core/kmeans-solver/point-team.js';
+import { seedPlusPlus } from '../../operators/core/kmeans-solver/seeding.js';
+import { type Random, seededRandom } from '../../operators/core/random.js';
 import { median, plainCost } from '../../tools/synthetic.js';
 import { readDataLines } from '../datasets.js';
 import { printTable, type Suite } from '../harness.js';

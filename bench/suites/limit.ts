@@ -1,6 +1,6 @@
-import { bico } from '../../operators/bico/method.js';
-import { Space } from '../../operators/geometry/space.js';
-import { seededRandom } from '../../operators/random.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { seededRandom } from '../../operators/core/random.js';
+import { bico } from '../../operators/methods/bico/method.js';
 import { median, mixture } from '../../tools/synthetic.js';
 import { mergeSnapshots } from '../../topology/stages/solve-window.js';
 import { cpuSeconds, printTable, type Suite } from '../harness.js';

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { sumBy } from '../../common/sum-by.js';
-import { Space } from '../../operators/geometry/space.js';
-import { locationRandomiser, positionOfCells } from '../../operators/ldp-location/mechanism.js';
-import { type LocationParameters, readCells } from '../../operators/ldp-location/parameters.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { locationRandomiser, positionOfCells } from '../../operators/methods/ldp-location/mechanism.js';
+import { type LocationParameters, readCells } from '../../operators/methods/ldp-location/parameters.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { unitSpace } from '../../tools/local-simulation.js';
 import { SeededFleet } from '../../tools/seeded-fleet.js';
 import { printTable, type Suite } from '../harness.js';

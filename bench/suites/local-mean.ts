@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { sumBy } from '../../common/sum-by.js';
 import type { Solution } from '../../operators/contract.js';
-import type { MeanParameters } from '../../operators/ldp-mean/parameters.js';
-import { meanSquaredError, predictErrors } from '../../operators/ldp-mean/prediction.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
+import type { MeanParameters } from '../../operators/methods/ldp-mean/parameters.js';
+import { meanSquaredError, predictErrors } from '../../operators/methods/ldp-mean/prediction.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { unitSpace } from '../../tools/local-simulation.js';
 import { columnOf, featureMeans, SeededFleet } from '../../tools/seeded-fleet.js';
 import { printTable, type Suite } from '../harness.js';

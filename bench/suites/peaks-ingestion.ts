@@ -1,4 +1,4 @@
-import { gaussian, seededRandom } from '../../operators/random.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
 import { contest, type Contestant, Field, printStandings } from '../contest.js';
 import type { Suite } from '../harness.js';
 

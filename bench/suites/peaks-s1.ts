@@ -1,5 +1,5 @@
-import { selectRows, squaredDistance } from '../../operators/geometry/points.js';
-import { seededRandom } from '../../operators/random.js';
+import { selectRows, squaredDistance } from '../../operators/core/geometry/points.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { loadDataset, readDataLines } from '../datasets.js';
 import { printTable, type Suite } from '../harness.js';
 import { centresOf, runRows } from '../run-rows.js';

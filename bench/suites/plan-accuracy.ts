@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { sumBy } from '../../common/sum-by.js';
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { runFile } from '../../topology/embedded/run-file.js';
 import { definePipeline } from '../../topology/pipeline/define.js';
 import { planPrivacy } from '../../topology/planning/plan-privacy.js';

@@ -1,6 +1,6 @@
 import { sumBy } from '../../common/sum-by.js';
 import type { Solution } from '../../operators/contract.js';
-import { sliceOf } from '../../operators/geometry/space.js';
+import { sliceOf } from '../../operators/core/geometry/space.js';
 import { costWithoutPrivacy, meanCost, unitSpace } from '../../tools/local-simulation.js';
 import { SeededFleet } from '../../tools/seeded-fleet.js';
 import { loadDataset } from '../datasets.js';

@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { selectRows } from '../../operators/geometry/points.js';
+import { selectRows } from '../../operators/core/geometry/points.js';
 import { projectPath } from '../../tools/project.js';
 import { plainCost } from '../../tools/synthetic.js';
 import type { Update } from '../../topology/update.js';

@@ -1,5 +1,5 @@
+import { selectRows } from '../../operators/core/geometry/points.js';
 import { median, plainCost } from '../../tools/synthetic.js';
-import { selectRows } from '../../operators/geometry/points.js';
 import { DATASETS, loadDataset } from '../datasets.js';
 import { printTable, type Suite } from '../harness.js';
 import { centresOf, runRows } from '../run-rows.js';

@@ -1,7 +1,7 @@
 import { fromHex } from '../../common/portable-bytes.js';
 import { openerFor } from '../../connectors/hpke/opener.js';
-import { secureCoins } from '../../operators/privacy/coins.js';
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
+import { secureCoins } from '../../operators/privacy/noise/coins.js';
 import { localKMeans } from '../../tools/local-simulation.js';
 import {
   associatedData,

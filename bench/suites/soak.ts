@@ -1,5 +1,5 @@
 import { sleep } from '../../common/sleep.js';
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { freePort } from '../../tools/broker/ports.js';
 import { Feeder } from '../../tools/chaos/feeder.js';
 import { printTable, type Suite } from '../harness.js';

@@ -1,10 +1,10 @@
-// The promises of operators/privacy/central-contract.ts, checked for every algorithm of dp-kmeans.
+// The promises of operators/privacy/central/central-contract.ts, checked for every algorithm of dp-kmeans.
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { BarycastError } from '../../common/errors.js';
-import { epsilonOfRho } from '../../operators/privacy/concentrated.js';
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
+import { epsilonOfRho } from '../../operators/privacy/accountant/concentrated.js';
 import { centralMethods } from '../../operators/registry.js';
 import { projectPath } from '../../tools/project.js';
 import { compile } from '../../topology/pipeline/compile.js';

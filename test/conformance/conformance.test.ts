@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { BarycastError } from '../../common/errors.js';
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { methods } from '../../operators/registry.js';
 import { projectPath } from '../../tools/project.js';
 import { compile } from '../../topology/pipeline/compile.js';

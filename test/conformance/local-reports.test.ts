@@ -1,9 +1,9 @@
-// The promises of operators/privacy/local-contract.ts, checked for every randomiser and summary of every local method.
+// The promises of operators/privacy/local/local-contract.ts, checked for every randomiser and summary of every local method.
 import { describe, expect, test } from 'vitest';
 import { BarycastError } from '../../common/errors.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { mechanisms } from '../../operators/mechanisms.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
-import { seededRandom } from '../../operators/random.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { compile } from '../../topology/pipeline/compile.js';
 import { planFeatures } from '../../topology/privacy/plan-book.js';
 import { pointOf } from '../../topology/privacy/reading-point.js';

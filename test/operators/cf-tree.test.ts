@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
-import { CfTree } from '../../operators/cf-tree/cf-tree.js';
-import { squaredDistance } from '../../operators/geometry/points.js';
-import { gaussian, seededRandom } from '../../operators/random.js';
+import { CfTree } from '../../operators/core/cf-tree/cf-tree.js';
+import { squaredDistance } from '../../operators/core/geometry/points.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
 import { mixture, plainCost } from '../../tools/synthetic.js';
 import { sum } from '../support/readings.js';
 

@@ -1,9 +1,15 @@
 import { describe, expect, test } from 'vitest';
-import { GraphFilter } from '../../operators/graph/filter.js';
-import { cellsOf, coreLabels, distancesTo, meansOf, scatterOf } from '../../operators/graph/labels.js';
-import { EdgeList, Network } from '../../operators/graph/network.js';
-import { project } from '../../operators/graph/projection.js';
-import { gaussian, seededRandom } from '../../operators/random.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
+import { GraphFilter } from '../../operators/methods/graph/filter.js';
+import {
+  cellsOf,
+  coreLabels,
+  distancesTo,
+  meansOf,
+  scatterOf,
+} from '../../operators/methods/graph/labels.js';
+import { EdgeList, Network } from '../../operators/methods/graph/network.js';
+import { project } from '../../operators/methods/graph/projection.js';
 import { matchedAccuracy, PLANTED_FEATURES, plantedNetwork } from '../../tools/planted-network.js';
 import { compile } from '../../topology/pipeline/compile.js';
 import { TestDriver, testPipeline } from '../support/embedded.js';

@@ -1,12 +1,17 @@
 import { describe, expect, test } from 'vitest';
 import { evenlyWeighted, medianCost, spikeTrial } from '../../bench/spiked-blobs.js';
-import { Space } from '../../operators/geometry/space.js';
-import { descend, kMedian } from '../../operators/k-median/k-median.js';
-import { withMeasuredSet } from '../../operators/k-median/measured-set.js';
-import { medianStep } from '../../operators/k-median/medians.js';
-import { provenRingSample, ringCoreset, ringOf, sampleRings } from '../../operators/k-median/rings.js';
-import { LevelSummary } from '../../operators/k-median/summary.js';
-import { gaussian, seededRandom } from '../../operators/random.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { descend, kMedian } from '../../operators/core/kmedian-solver/k-median.js';
+import { withMeasuredSet } from '../../operators/core/kmedian-solver/measured-set.js';
+import { medianStep } from '../../operators/core/kmedian-solver/medians.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
+import {
+  provenRingSample,
+  ringCoreset,
+  ringOf,
+  sampleRings,
+} from '../../operators/methods/k-median/rings.js';
+import { LevelSummary } from '../../operators/methods/k-median/summary.js';
 import { mixture } from '../../tools/synthetic.js';
 import { Model } from '../../topology/model.js';
 import { runStream } from '../support/embedded.js';

@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { Space } from '../../operators/geometry/space.js';
-import { effortFor } from '../../operators/kmeans-solver/effort.js';
-import { kMeans } from '../../operators/kmeans-solver/k-means.js';
-import { lloyd } from '../../operators/kmeans-solver/lloyd.js';
-import { drawCandidates } from '../../operators/kmeans-solver/parallel-seeding.js';
-import { withPointSet } from '../../operators/kmeans-solver/point-set.js';
-import { PointTeam } from '../../operators/kmeans-solver/point-team.js';
-import { seededRandom } from '../../operators/random.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { effortFor } from '../../operators/core/kmeans-solver/effort.js';
+import { kMeans } from '../../operators/core/kmeans-solver/k-means.js';
+import { lloyd } from '../../operators/core/kmeans-solver/lloyd.js';
+import { drawCandidates } from '../../operators/core/kmeans-solver/parallel-seeding.js';
+import { withPointSet } from '../../operators/core/kmeans-solver/point-set.js';
+import { PointTeam } from '../../operators/core/kmeans-solver/point-team.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { mixture, plainCost } from '../../tools/synthetic.js';
 import { sum } from '../support/readings.js';
 

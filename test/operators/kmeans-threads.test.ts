@@ -1,13 +1,13 @@
 import { spawnSync } from 'node:child_process';
 import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
-import { Space } from '../../operators/geometry/space.js';
-import { effortFor } from '../../operators/kmeans-solver/effort.js';
-import { kMeans } from '../../operators/kmeans-solver/k-means.js';
-import { lloydInTeam } from '../../operators/kmeans-solver/lloyd.js';
-import { PointTeam } from '../../operators/kmeans-solver/point-team.js';
-import { ShardThread } from '../../operators/kmeans-solver/shard-thread.js';
-import { seededRandom } from '../../operators/random.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { effortFor } from '../../operators/core/kmeans-solver/effort.js';
+import { kMeans } from '../../operators/core/kmeans-solver/k-means.js';
+import { lloydInTeam } from '../../operators/core/kmeans-solver/lloyd.js';
+import { PointTeam } from '../../operators/core/kmeans-solver/point-team.js';
+import { ShardThread } from '../../operators/core/kmeans-solver/shard-thread.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { projectPath } from '../../tools/project.js';
 import { mixture } from '../../tools/synthetic.js';
 import { WorkThread } from '../../topology/kafka/work-thread.js';
@@ -82,7 +82,7 @@ test('an error inside a thread reaches the caller', async () => {
 });
 
 test('a process waits for a thread that owes an answer, and not for an idle one', () => {
-  const module = pathToFileURL(projectPath('dist/operators/kmeans-solver/shard-thread.js'));
+  const module = pathToFileURL(projectPath('dist/operators/core/kmeans-solver/shard-thread.js'));
   const script = `
     import { ShardThread } from '${module}';
     const points = { dims: 1, coordinates: Float64Array.of(1, 2), weights: Float64Array.of(1, 1) };

@@ -1,8 +1,8 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { Space } from '../../operators/geometry/space.js';
-import { densityTest } from '../../operators/mean-shift/density-test.js';
-import { meanShift } from '../../operators/mean-shift/method.js';
-import { gaussian, seededRandom } from '../../operators/random.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
+import { densityTest } from '../../operators/methods/mean-shift/density-test.js';
+import { meanShift } from '../../operators/methods/mean-shift/method.js';
 import { mixture } from '../../tools/synthetic.js';
 import { runStream, testPipeline } from '../support/embedded.js';
 import { asReadings, CENTRES, MINUTE, START_MS, stream, sum } from '../support/readings.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { squaredDistance } from '../../operators/geometry/points.js';
-import { Space } from '../../operators/geometry/space.js';
+import { squaredDistance } from '../../operators/core/geometry/points.js';
+import { Space } from '../../operators/core/geometry/space.js';
 
 const measure = (type, range = null) => ({ type, range });
 const GLOBE = new Space([measure('lat'), measure('lon')]);

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { gaussian, seededRandom } from '../../operators/random.js';
-import { assignAtLeastCost } from '../../operators/tracking/assignment.js';
-import { followClusters } from '../../operators/tracking/follow.js';
-import { NO_TRACKS } from '../../operators/tracking/tracks.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
+import { assignAtLeastCost } from '../../operators/core/tracking/assignment.js';
+import { followClusters } from '../../operators/core/tracking/follow.js';
+import { NO_TRACKS } from '../../operators/core/tracking/tracks.js';
 import { runStream } from '../support/embedded.js';
 import { permutations } from '../support/permutations.js';
 import { CENTRES, stream, sum } from '../support/readings.js';

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { seededRandom } from '../../operators/core/random.js';
 import { asymptoticEstimate } from '../../operators/privacy/accountant/asymptotic.js';
 import {
   coverOf,
@@ -7,7 +8,6 @@ import {
   tierEpsilons,
 } from '../../operators/privacy/accountant/clones.js';
 import { largestLocalEpsilon, smallestCrowd } from '../../operators/privacy/accountant/planner.js';
-import { seededRandom } from '../../operators/random.js';
 import { built } from '../support/local-privacy.js';
 
 const { blanketEpsilon, responseLowerBound } = built('operators/privacy/accountant/response-bounds.js');

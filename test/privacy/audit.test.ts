@@ -11,8 +11,8 @@ const part = (name) => built(`operators/privacy/audit/${name}.js`);
 const { ceilingOf, epsilonOfErrors, upperRate } = part('bound');
 const { judge, judgeAll } = part('game');
 const { emptyScores } = part('threshold');
-const { seededCoins } = built('operators/privacy/seeded-coins.js');
-const { curatorWith } = built('operators/privacy/curator.js');
+const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');
+const { curatorWith } = built('operators/privacy/central/curator.js');
 const { compile } = built('topology/pipeline/compile.js');
 const { auditPipeline } = built('topology/privacy/audit/audit.js');
 
@@ -182,7 +182,7 @@ describe('a shuffler', () => {
 describe('a randomiser', () => {
   const { randomiserGames } = part('randomiser-games');
   const { extremePairs } = part('report-game');
-  const { ldpKMeansMechanism } = built('operators/ldp-kmeans/mechanism.js');
+  const { ldpKMeansMechanism } = built('operators/methods/ldp-kmeans/mechanism.js');
   const rules = { delta: 1e-6, minBatch: 10, assumedCorrupt: 0 };
   const findingsFor = (claims, runs = claims, count = 5000) => {
     const pairs = extremePairs(Array(claims.dims).fill(false));

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { denseChannel, productChannel } from '../../operators/privacy/channel.js';
-import { fitShares } from '../../operators/privacy/deconvolve.js';
-import { projectOntoSimplex } from '../../operators/privacy/simplex.js';
+import { denseChannel, productChannel } from '../../operators/privacy/estimators/channel.js';
+import { fitShares } from '../../operators/privacy/estimators/deconvolve.js';
+import { projectOntoSimplex } from '../../operators/privacy/numerics/simplex.js';
 
 const vector = (...values: number[]) => Float64Array.from(values);
 const near = (values: ArrayLike<number>, digits = 9) =>

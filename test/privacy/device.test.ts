@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { Device, memoryStorage } from '../../client/device.js';
 import { toHex } from '../../common/portable-bytes.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { readHeader } from '../../topology/privacy/open-report.js';
 import { readPlan } from '../../topology/privacy/plan.js';
 import { pointOf } from '../../topology/privacy/reading-point.js';

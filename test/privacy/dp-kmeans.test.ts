@@ -1,16 +1,16 @@
 // The mechanisms of dp-kmeans against their papers' formulas. bench/suites/central-checks.ts has the long checks.
 import { describe, expect, test } from 'vitest';
-import { testPipeline } from '../support/embedded.js';
 import { FEATURES, noNoise, OPERATOR, recording, seededCurator } from '../support/central-privacy.js';
+import { testPipeline } from '../support/embedded.js';
 import { built } from '../support/local-privacy.js';
 import { sum } from '../support/readings.js';
 
-const part = (name) => built(`operators/dp-kmeans/${name}.js`);
+const part = (name) => built(`operators/methods/dp-kmeans/${name}.js`);
 const { blobs, briefFor, exactCost, fitted, privateCosts } = built('tools/central-simulation.js');
 const { median } = built('tools/synthetic.js');
-const { seededRandom } = built('operators/random.js');
-const { withPointSet } = built('operators/kmeans-solver/point-set.js');
-const { deviationFor, sparseThreshold } = built('operators/privacy/curator.js');
+const { seededRandom } = built('operators/core/random.js');
+const { withPointSet } = built('operators/core/kmeans-solver/point-set.js');
+const { deviationFor, sparseThreshold } = built('operators/privacy/central/curator.js');
 const { compile } = built('topology/pipeline/compile.js');
 const { populationOf, STEPS } = part('population');
 const { ALGORITHMS } = part('algorithms');

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { built } from '../support/local-privacy.js';
 
-const { chooseByScore, discreteGaussian, discreteLaplace } = built('operators/privacy/exact-noise.js');
-const { epsilonOfRho, rhoWithin } = built('operators/privacy/concentrated.js');
-const { curatorWith } = built('operators/privacy/curator.js');
-const { seededCoins } = built('operators/privacy/seeded-coins.js');
+const { chooseByScore, discreteGaussian, discreteLaplace } = built('operators/privacy/noise/exact-noise.js');
+const { epsilonOfRho, rhoWithin } = built('operators/privacy/accountant/concentrated.js');
+const { curatorWith } = built('operators/privacy/central/curator.js');
+const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');
 
 const DRAWS = 100_000;
 const sample = (draw, length = DRAWS) => Float64Array.from({ length }, draw);

@@ -1,15 +1,15 @@
 import { describe, expect, test } from 'vitest';
-import { automaticShare } from '../../operators/fedsel/design.js';
-import { gradientOf } from '../../operators/fedsel/gradients.js';
-import { fedselMechanism } from '../../operators/fedsel/mechanism.js';
-import { epsilonOfSelector, rankLaw, select, selectorFor } from '../../operators/fedsel/selectors.js';
-import { coordinatesOf } from '../../operators/fedsel/sums.js';
-import { valueLawFor } from '../../operators/fedsel/values.js';
-import { flipChanceFor, epsilonOfFlip } from '../../operators/privacy/chances.js';
-import { CERTAIN } from '../../operators/privacy/coins.js';
-import { piecewiseLaw } from '../../operators/privacy/piecewise.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
+import { automaticShare } from '../../operators/methods/fedsel/design.js';
+import { gradientOf } from '../../operators/methods/fedsel/gradients.js';
+import { fedselMechanism } from '../../operators/methods/fedsel/mechanism.js';
+import { epsilonOfSelector, rankLaw, select, selectorFor } from '../../operators/methods/fedsel/selectors.js';
+import { coordinatesOf } from '../../operators/methods/fedsel/sums.js';
+import { valueLawFor } from '../../operators/methods/fedsel/values.js';
+import { flipChanceFor, epsilonOfFlip } from '../../operators/privacy/noise/chances.js';
+import { CERTAIN } from '../../operators/privacy/noise/coins.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
+import { piecewiseLaw } from '../../operators/privacy/randomisers/piecewise.js';
 import { compile } from '../../topology/pipeline/compile.js';
 import { testPipeline } from '../support/embedded.js';
 import { built } from '../support/local-privacy.js';
@@ -164,7 +164,7 @@ describe.each(['piecewise', 'one-bit', 'hybrid'])('a %s value', (mechanism) => {
   test('gives the flat baseline an unbiased gradient, whose 95% intervals cover it', () => {
     const { local, parameters } = setUp({ mechanism, selector: 'flat', clip: 0.5 });
     const [randomiser, coins] = [
-      built('operators/fedsel/mechanism.js').fedselMechanism(parameters),
+      built('operators/methods/fedsel/mechanism.js').fedselMechanism(parameters),
       seededCoins(mechanism),
     ];
     const [point, truth] = [Float64Array.of(0.9, 0.3, 1), [-0.4, 0.2, -0.5]];

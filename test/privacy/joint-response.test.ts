@@ -1,21 +1,21 @@
 import { describe, expect, test } from 'vitest';
-import { dealtResponse } from '../../operators/ldp-histogram/design.js';
+import { dealtResponse } from '../../operators/methods/ldp-histogram/design.js';
 import {
   allReportsEpsilon,
   dealtEpsilon,
   oneReportEpsilon,
 } from '../../operators/privacy/accountant/dealt-tokens.js';
-import { flipChanceFor } from '../../operators/privacy/chances.js';
-import { CERTAIN } from '../../operators/privacy/coins.js';
+import { reportVariance } from '../../operators/privacy/estimators/frequency-estimates.js';
+import { guaranteeOf } from '../../operators/privacy/local/release.js';
+import { flipChanceFor } from '../../operators/privacy/noise/chances.js';
+import { CERTAIN } from '../../operators/privacy/noise/coins.js';
 import {
   answerWithToken,
   dealtLaw,
   dealTokens,
   epsilonGivenToken,
   varianceSaved,
-} from '../../operators/privacy/dealt-response.js';
-import { reportVariance } from '../../operators/privacy/frequency/estimates.js';
-import { guaranteeOf } from '../../operators/privacy/release.js';
+} from '../../operators/privacy/randomisers/dealt-response.js';
 import { Survey } from '../../tools/counting-simulation.js';
 import { exactLaw, worstLogRatio } from '../support/exact-law.js';
 

@@ -1,28 +1,28 @@
 import { describe, expect, test } from 'vitest';
-import { itemBudgets } from '../../operators/ldp-histogram/budgets.js';
-import { quantilesOf } from '../../operators/ldp-histogram/distribution.js';
-import { denseChannel, steppedChannel } from '../../operators/privacy/channel.js';
-import { CERTAIN } from '../../operators/privacy/coins.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
+import { itemBudgets } from '../../operators/methods/ldp-histogram/budgets.js';
+import { quantilesOf } from '../../operators/methods/ldp-histogram/distribution.js';
+import { denseChannel, steppedChannel } from '../../operators/privacy/estimators/channel.js';
 import {
   bestOracleFor,
   perItemFor,
   responseFor,
   subsetFor,
   unaryFor,
-} from '../../operators/privacy/frequency/choose.js';
+} from '../../operators/privacy/estimators/choose-oracle.js';
 import {
   groupVariance,
   predictedSquaredError,
   reportVariance,
   worstPopulation,
-} from '../../operators/privacy/frequency/estimates.js';
-import { oracleOf } from '../../operators/privacy/frequency/oracle.js';
-import { writeIndex } from '../../operators/privacy/frequency/tallies.js';
-import { piecewiseChannel } from '../../operators/privacy/piecewise-estimates.js';
-import { piecewiseFor } from '../../operators/privacy/piecewise.js';
-import { guaranteeOf } from '../../operators/privacy/release.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
-import { gaussian, seededRandom } from '../../operators/random.js';
+} from '../../operators/privacy/estimators/frequency-estimates.js';
+import { piecewiseChannel } from '../../operators/privacy/estimators/piecewise-estimates.js';
+import { guaranteeOf } from '../../operators/privacy/local/release.js';
+import { CERTAIN } from '../../operators/privacy/noise/coins.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
+import { oracleOf } from '../../operators/privacy/randomisers/frequency/oracle.js';
+import { writeIndex } from '../../operators/privacy/randomisers/frequency/tallies.js';
+import { piecewiseFor } from '../../operators/privacy/randomisers/piecewise.js';
 import { decoyEnds, exactLaw, worstLogRatio } from '../support/exact-law.js';
 import { built } from '../support/local-privacy.js';
 

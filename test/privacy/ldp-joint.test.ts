@@ -1,15 +1,15 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { decoderOf, oneHotBook } from '../../operators/ldp-joint/bits/codes.js';
-import { likelihoods } from '../../operators/ldp-joint/bits/patterns.js';
-import { allPairs, cellCount, valuesOfCell } from '../../operators/ldp-joint/cells.js';
-import { prunedTo } from '../../operators/ldp-joint/dependence.js';
-import { junctionTree, strongestForest } from '../../operators/ldp-joint/junction-tree.js';
-import { modelTables, rowSampler } from '../../operators/ldp-joint/synthesis.js';
-import { Space } from '../../operators/geometry/space.js';
-import { CERTAIN } from '../../operators/privacy/coins.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
-import { seededRandom } from '../../operators/random.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { seededRandom } from '../../operators/core/random.js';
+import { decoderOf, oneHotBook } from '../../operators/methods/ldp-joint/bits/codes.js';
+import { likelihoods } from '../../operators/methods/ldp-joint/bits/patterns.js';
+import { allPairs, cellCount, valuesOfCell } from '../../operators/methods/ldp-joint/cells.js';
+import { prunedTo } from '../../operators/methods/ldp-joint/dependence.js';
+import { junctionTree, strongestForest } from '../../operators/methods/ldp-joint/junction-tree.js';
+import { modelTables, rowSampler } from '../../operators/methods/ldp-joint/synthesis.js';
+import { CERTAIN } from '../../operators/privacy/noise/coins.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { decoyEnds, exactLaw, worstLogRatio } from '../support/exact-law.js';
 import { built } from '../support/local-privacy.js';
 

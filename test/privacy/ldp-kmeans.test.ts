@@ -1,17 +1,17 @@
 import { describe, expect, test } from 'vitest';
-import { Space } from '../../operators/geometry/space.js';
-import { nodesToExpand } from '../../operators/ldp-kmeans/decoders/tree.js';
-import { ldpKMeansMechanism } from '../../operators/ldp-kmeans/mechanism.js';
-import { ldpKMeans } from '../../operators/ldp-kmeans/method.js';
-import { SampleSummary } from '../../operators/privacy/sample-summary.js';
-import { seededRandom } from '../../operators/random.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { seededRandom } from '../../operators/core/random.js';
+import { nodesToExpand } from '../../operators/methods/ldp-kmeans/decoders/tree.js';
+import { ldpKMeansMechanism } from '../../operators/methods/ldp-kmeans/mechanism.js';
+import { ldpKMeans } from '../../operators/methods/ldp-kmeans/method.js';
+import { SampleSummary } from '../../operators/privacy/summaries/sample-summary.js';
 import { median } from '../../tools/synthetic.js';
 import { built, parametersFor, VARIANTS } from '../support/local-privacy.js';
 import { mutationsOf } from '../support/mutations.js';
 
 const { boxFleet, costWithoutPrivacy, localKMeans, meanCost, simulateWindow } =
   built('tools/local-simulation.js');
-const { seededCoins } = built('operators/privacy/seeded-coins.js');
+const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');
 
 const solve = (operator, summary) => operator.solve(summary, { random: seededRandom('solve') });
 const same = (a, b) => Buffer.compare(a, b) === 0;

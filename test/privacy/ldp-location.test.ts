@@ -6,16 +6,16 @@ import { built, openBoth, planText } from '../support/local-privacy.js';
 import { PrivateDriver } from '../support/private-stages.js';
 import { MINUTE, START_MS } from '../support/readings.js';
 
-const { Space } = built('operators/geometry/space.js');
-const { bandedChannel } = built('operators/ldp-location/banded-channel.js');
-const { denseChannel } = built('operators/privacy/channel.js');
-const { piecewiseChannel } = built('operators/privacy/piecewise-estimates.js');
-const { ldpLocationMechanism, positionOfCells } = built('operators/ldp-location/mechanism.js');
-const { readCells } = built('operators/ldp-location/parameters.js');
-const { fromPolar, reachOf, toPolar } = built('operators/ldp-location/polar.js');
-const { piecewiseFor, piecewiseLaw } = built('operators/privacy/piecewise.js');
+const { Space } = built('operators/core/geometry/space.js');
+const { bandedChannel } = built('operators/methods/ldp-location/banded-channel.js');
+const { denseChannel } = built('operators/privacy/estimators/channel.js');
+const { piecewiseChannel } = built('operators/privacy/estimators/piecewise-estimates.js');
+const { ldpLocationMechanism, positionOfCells } = built('operators/methods/ldp-location/mechanism.js');
+const { readCells } = built('operators/methods/ldp-location/parameters.js');
+const { fromPolar, reachOf, toPolar } = built('operators/methods/ldp-location/polar.js');
+const { piecewiseFor, piecewiseLaw } = built('operators/privacy/randomisers/piecewise.js');
 const { unitSpace } = built('tools/local-simulation.js');
-const { seededCoins } = built('operators/privacy/seeded-coins.js');
+const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');
 const { columnOf, SeededFleet } = built('tools/seeded-fleet.js');
 
 const boxOf = (...ranges) => new Space(ranges.map((range) => ({ type: 'linear', range })));

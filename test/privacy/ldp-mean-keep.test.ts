@@ -5,15 +5,15 @@ import { built, openBoth } from '../support/local-privacy.js';
 import { PrivateDriver } from '../support/private-stages.js';
 import { MINUTE, START_MS } from '../support/readings.js';
 
-const { steer } = built('operators/ldp-mean/controller.js');
-const { topFeatures, updateKeepState } = built('operators/ldp-mean/keep.js');
-const { ldpMeanMechanism } = built('operators/ldp-mean/mechanism.js');
-const { keepOptions, ldpMeanOptions } = built('operators/ldp-mean/options.js');
-const { deviceChosenTopFeatures, paperEstimates } = built('operators/ldp-mean/planted-fault.js');
-const { piecewiseLaw } = built('operators/privacy/piecewise.js');
-const { guaranteeOf } = built('operators/privacy/release.js');
+const { steer } = built('operators/methods/ldp-mean/controller.js');
+const { topFeatures, updateKeepState } = built('operators/methods/ldp-mean/keep.js');
+const { ldpMeanMechanism } = built('operators/methods/ldp-mean/mechanism.js');
+const { keepOptions, ldpMeanOptions } = built('operators/methods/ldp-mean/options.js');
+const { deviceChosenTopFeatures, paperEstimates } = built('operators/methods/ldp-mean/planted-fault.js');
+const { piecewiseLaw } = built('operators/privacy/randomisers/piecewise.js');
+const { guaranteeOf } = built('operators/privacy/local/release.js');
 const { unitSpace } = built('tools/local-simulation.js');
-const { seededCoins } = built('operators/privacy/seeded-coins.js');
+const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');
 const { columnOf, SeededFleet } = built('tools/seeded-fleet.js');
 
 const fleetOf = (options, dims) =>

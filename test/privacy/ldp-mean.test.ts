@@ -1,18 +1,18 @@
 import { describe, expect, test } from 'vitest';
 import { built } from '../support/local-privacy.js';
 
-const { Space } = built('operators/geometry/space.js');
-const { ldpMeanMechanism } = built('operators/ldp-mean/mechanism.js');
+const { Space } = built('operators/core/geometry/space.js');
+const { ldpMeanMechanism } = built('operators/methods/ldp-mean/mechanism.js');
 const { chanceAllWithin, meanSquaredError, normalityGap, predictErrors } = built(
-  'operators/ldp-mean/prediction.js',
+  'operators/methods/ldp-mean/prediction.js',
 );
-const { recalibrate, shrink } = built('operators/ldp-mean/recalibrate.js');
-const { lineModel } = built('operators/privacy/fleet-mean.js');
-const { laplaceFor, numberLaw, sampleNumber } = built('operators/privacy/number-noise.js');
-const { cellValue, piecewiseVariance } = built('operators/privacy/piecewise-estimates.js');
-const { squareWaveFor, squareWaveReach } = built('operators/privacy/piecewise.js');
+const { recalibrate, shrink } = built('operators/methods/ldp-mean/recalibrate.js');
+const { lineModel } = built('operators/privacy/estimators/fleet-mean.js');
+const { laplaceFor, numberLaw, sampleNumber } = built('operators/privacy/randomisers/number-noise.js');
+const { cellValue, piecewiseVariance } = built('operators/privacy/estimators/piecewise-estimates.js');
+const { squareWaveFor, squareWaveReach } = built('operators/privacy/randomisers/piecewise.js');
 const { unitSpace } = built('tools/local-simulation.js');
-const { seededCoins } = built('operators/privacy/seeded-coins.js');
+const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');
 const { columnOf, SeededFleet } = built('tools/seeded-fleet.js');
 
 const MECHANISMS = ['piecewise', 'centred', 'square-wave', 'laplace', 'one-bit'];

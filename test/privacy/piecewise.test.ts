@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { CERTAIN } from '../../operators/privacy/coins.js';
+import { CERTAIN } from '../../operators/privacy/noise/coins.js';
 import { built } from '../support/local-privacy.js';
 
-const { seededCoins } = built('operators/privacy/seeded-coins.js');
-const { deconvolve } = built('operators/privacy/deconvolve.js');
+const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');
+const { deconvolve } = built('operators/privacy/estimators/deconvolve.js');
 const {
   epsilonOfPiecewise,
   oneBitFor,
@@ -13,9 +13,9 @@ const {
   samplePiecewise,
   squareWaveFor,
   squareWaveReach,
-} = built('operators/privacy/piecewise.js');
+} = built('operators/privacy/randomisers/piecewise.js');
 const { cellValue, circularSignal, piecewiseChannel, piecewiseVariance, unbiasedValue } = built(
-  'operators/privacy/piecewise-estimates.js',
+  'operators/privacy/estimators/piecewise-estimates.js',
 );
 
 const FORMS = {

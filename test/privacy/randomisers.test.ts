@@ -1,18 +1,22 @@
 import { describe, expect, test } from 'vitest';
-import { capMean, estimateVectorSums } from '../../operators/ldp-kmeans/decoders/cell-sums.js';
-import { blanketShare, noiseVariance, perturbationLaw } from '../../operators/ldp-kmeans/metric-law.js';
-import { anchorOfCell } from '../../operators/ldp-kmeans/randomisers/cell-sums.js';
-import { flipChanceFor } from '../../operators/privacy/chances.js';
-import { CERTAIN, Coins } from '../../operators/privacy/coins.js';
-import { hadamardSign } from '../../operators/privacy/hadamard.js';
-import { normalCutoff, normalTail } from '../../operators/privacy/special-functions.js';
-import { estimateShares } from '../../operators/privacy/unary-encoding.js';
+import { capMean, estimateVectorSums } from '../../operators/methods/ldp-kmeans/decoders/cell-sums.js';
+import {
+  blanketShare,
+  noiseVariance,
+  perturbationLaw,
+} from '../../operators/methods/ldp-kmeans/metric-law.js';
+import { anchorOfCell } from '../../operators/methods/ldp-kmeans/randomisers/cell-sums.js';
+import { flipChanceFor } from '../../operators/privacy/noise/chances.js';
+import { CERTAIN, Coins } from '../../operators/privacy/noise/coins.js';
+import { hadamardSign } from '../../operators/privacy/numerics/hadamard.js';
+import { normalCutoff, normalTail } from '../../operators/privacy/numerics/special-functions.js';
+import { estimateShares } from '../../operators/privacy/randomisers/unary-encoding.js';
 import { built, parametersFor, VARIANTS } from '../support/local-privacy.js';
 
 const { localKMeans } = built('tools/local-simulation.js');
-const { seededCoins } = built('operators/privacy/seeded-coins.js');
-const { ldpKMeansMechanism } = built('operators/ldp-kmeans/mechanism.js');
-const { pointOfReport } = built('operators/ldp-kmeans/decoders/metric-plain.js');
+const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');
+const { ldpKMeansMechanism } = built('operators/methods/ldp-kmeans/mechanism.js');
+const { pointOfReport } = built('operators/methods/ldp-kmeans/decoders/metric-plain.js');
 
 /** How often each value of `classify` comes up among the reports of `point`. */
 function frequencies(parameters, point, trials, classify) {

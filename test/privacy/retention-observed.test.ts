@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { gaussian, seededRandom } from '../../operators/random.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
 import { tempFile } from '../support/cli.js';
 import { built } from '../support/local-privacy.js';
 import { PrivateDriver } from '../support/private-stages.js';

@@ -2,21 +2,21 @@ import { describe, expect, test } from 'vitest';
 import { built } from '../support/local-privacy.js';
 
 const { classifierRegion, classifierRetention } = built('client/index.js');
-const { Space } = built('operators/geometry/space.js');
-const { cubeAround, safeRadius } = built('operators/planning/retention/box.js');
+const { Space } = built('operators/core/geometry/space.js');
+const { cubeAround, safeRadius } = built('operators/privacy/retention/box.js');
 const { drawsFor, labelOnlyEpsilon, leastEpsilonFrom, retentionMeter } = built(
-  'operators/planning/retention/curve.js',
+  'operators/privacy/retention/curve.js',
 );
-const { NearestCentroid } = built('operators/planning/retention/nearest-centroid.js');
+const { NearestCentroid } = built('operators/privacy/retention/nearest-centroid.js');
 const { alongAxes, AXIS_NOISES, boxChance, intervalChance, namedNoise, runChances } = built(
-  'operators/planning/retention/noise.js',
+  'operators/privacy/retention/noise.js',
 );
-const { piecewiseFor, piecewiseLaw } = built('operators/privacy/piecewise.js');
-const { leastSatisfying } = built('operators/privacy/special-functions.js');
-const { seededRandom } = built('operators/random.js');
+const { piecewiseFor, piecewiseLaw } = built('operators/privacy/randomisers/piecewise.js');
+const { leastSatisfying } = built('operators/privacy/numerics/special-functions.js');
+const { seededRandom } = built('operators/core/random.js');
 const { unitSpace } = built('tools/local-simulation.js');
-const { seededCoins } = built('operators/privacy/seeded-coins.js');
-const { gaussian } = built('operators/random.js');
+const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');
+const { gaussian } = built('operators/core/random.js');
 
 const ACCURACY = { tolerance: 0.01, confidence: 0.95 };
 const point = (...values) => Float64Array.from(values);

@@ -7,10 +7,10 @@ import { built, openBoth } from '../support/local-privacy.js';
 import { PrivateDriver } from '../support/private-stages.js';
 import { START_MS } from '../support/readings.js';
 
-const { ldpMeanMechanism } = built('operators/ldp-mean/mechanism.js');
-const { predictErrors } = built('operators/ldp-mean/prediction.js');
-const { batchGuarantee } = built('operators/privacy/tiers.js');
-const { guaranteeOf } = built('operators/privacy/release.js');
+const { ldpMeanMechanism } = built('operators/methods/ldp-mean/mechanism.js');
+const { predictErrors } = built('operators/methods/ldp-mean/prediction.js');
+const { batchGuarantee } = built('operators/privacy/local/tiers.js');
+const { guaranteeOf } = built('operators/privacy/local/release.js');
 const { unitSpace } = built('tools/local-simulation.js');
 const { columnOf, SeededFleet } = built('tools/seeded-fleet.js');
 

@@ -1,4 +1,4 @@
-import { CERTAIN } from '../../operators/privacy/coins.js';
+import { CERTAIN } from '../../operators/privacy/noise/coins.js';
 
 /**
  * The exact chance of each report of `randomise(coins)`, by running it on every outcome of its coins.

@@ -1,5 +1,5 @@
 import { expect, vi } from 'vitest';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { releaseWindow } from '../../topology/stages/release-window.js';
 import { runStream } from './embedded.js';
 

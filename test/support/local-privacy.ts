@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { localKMeans } from '../../tools/local-simulation.js';
 import { keyPairOf, publicKeysOf } from '../../topology/privacy/key-ring.js';
 import { batchOpener, readHeader } from '../../topology/privacy/open-report.js';

@@ -1,4 +1,4 @@
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
 
 /** Seeded damage: flipped bits, extreme bytes, and cut or repeated stretches. */
 export function* mutationsOf(original, count, seed = 'mutations') {

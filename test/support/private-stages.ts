@@ -1,5 +1,5 @@
 import { nodeSealerFor } from '../../connectors/hpke/node-sealer.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { compile } from '../../topology/pipeline/compile.js';
 import { reportSealerFor } from '../../topology/privacy/envelope.js';
 import { publicKeysOf } from '../../topology/privacy/key-ring.js';

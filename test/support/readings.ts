@@ -1,4 +1,4 @@
-import { gaussian, seededRandom } from '../../operators/random.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
 
 export const START_MS = Date.UTC(2024, 0, 1);
 export const MINUTE = 60_000;

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { runFile } from '../../topology/embedded/run-file.js';
 import { stateSettings } from '../../topology/kafka/settings.js';
 import { compile } from '../../topology/pipeline/compile.js';

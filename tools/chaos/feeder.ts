@@ -1,7 +1,7 @@
 import { sleep } from '../../common/sleep.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
 import { KafkaWriter, type OutRecord } from '../../connectors/kafka/writer.js';
-import { gaussian, type Random } from '../../operators/random.js';
+import { gaussian, type Random } from '../../operators/core/random.js';
 
 const ROUND_MS = 100;
 /** Event time runs fast, so that a one-minute pane closes about twice a second. */

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { sleep } from '../../common/sleep.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
-import { type Random, seededRandom } from '../../operators/random.js';
+import { type Random, seededRandom } from '../../operators/core/random.js';
 import type { Rejection } from '../../topology/readings/rejection.js';
 import type { Update } from '../../topology/update.js';
 import { CliProcess } from '../cli-process.js';

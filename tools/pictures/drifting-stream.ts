@@ -1,5 +1,5 @@
 // The stream that every picture shows: one still cluster, two that drift, one that appears, and noise.
-import { gaussian, seededRandom } from '../../operators/random.js';
+import { gaussian, seededRandom } from '../../operators/core/random.js';
 
 export const [WIDTH, HEIGHT] = [40, 30];
 export const MINUTES = 18;

@@ -1,5 +1,5 @@
 import type { Messages } from '../../connectors/formats/rows.js';
-import type { Curator } from '../../operators/privacy/curator.js';
+import type { Curator } from '../../operators/privacy/central/curator.js';
 import { closesByClock, type Job } from '../pipeline/compile.js';
 import { CollectStage } from '../stages/collect.js';
 import { curateWindow } from '../stages/curate-window.js';

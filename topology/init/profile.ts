@@ -1,5 +1,5 @@
 import { isMissingWord, isNotFiniteWord, parseNumber } from '../../connectors/formats/numbers.js';
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { FeatureStatistics } from '../readings/advisor.js';
 import { textOf } from '../readings/reading-decoder.js';
 import { entryIn } from '../stages/stage.js';

@@ -1,6 +1,6 @@
-import { squaredDistance } from '../../operators/geometry/points.js';
-import { kMeans } from '../../operators/kmeans-solver/k-means.js';
-import { seededRandom } from '../../operators/random.js';
+import { squaredDistance } from '../../operators/core/geometry/points.js';
+import { kMeans } from '../../operators/core/kmeans-solver/k-means.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { featureFields, type Job } from '../pipeline/compile.js';
 import { numberIn, type Row } from './profile.js';
 

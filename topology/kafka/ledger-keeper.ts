@@ -2,7 +2,7 @@ import { BarycastError } from '../../common/errors.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
 import { KafkaWriter } from '../../connectors/kafka/writer.js';
 import { addGuarantees, type Guarantee } from '../../operators/privacy/accountant/composition.js';
-import { NOTHING_SPENT } from '../../operators/privacy/release.js';
+import { NOTHING_SPENT } from '../../operators/privacy/local/release.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { topicsOf } from '../pipeline/topics.js';
 import { readPlan } from '../privacy/plan.js';

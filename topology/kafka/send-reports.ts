@@ -1,11 +1,12 @@
 import { BarycastError } from '../../common/errors.js';
-import { parseNumber } from '../../connectors/formats/numbers.js';
 import { pickField } from '../../connectors/formats/json.js';
+import { parseNumber } from '../../connectors/formats/numbers.js';
 import { nodeSealerFor } from '../../connectors/hpke/node-sealer.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
-import { secureCoins } from '../../operators/privacy/coins.js';
-import { randomiseAs, type Residuals } from '../../operators/privacy/residuals.js';
-import { drawTier } from '../../operators/privacy/tiers.js';
+import { drawTier } from '../../operators/privacy/local/tiers.js';
+import { secureCoins } from '../../operators/privacy/noise/coins.js';
+import { randomiseAs, type Residuals } from '../../operators/privacy/randomisers/residuals.js';
+import type { FileRecord } from '../file-records.js';
 import { compile, featureFields } from '../pipeline/compile.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { topicsOf } from '../pipeline/topics.js';
@@ -14,7 +15,6 @@ import { type Plan, planInForce } from '../privacy/plan.js';
 import { pointOf } from '../privacy/reading-point.js';
 import { textOf } from '../readings/reading-decoder.js';
 import { entryIn } from '../stages/stage.js';
-import type { FileRecord } from '../file-records.js';
 import { PlanReader } from './plan-reader.js';
 
 /** A message for a row, or undefined if the row is not sent. */

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { formatDuration } from '../../common/duration.js';
 import { BarycastError } from '../../common/errors.js';
-import type { LocalMethod } from '../../operators/privacy/local-contract.js';
+import type { LocalMethod } from '../../operators/privacy/local/local-contract.js';
 import { localMethods } from '../../operators/registry.js';
 import { centralMethodOf, isCentral, methodOf } from '../pipeline/compile.js';
 import type { Pipeline } from '../pipeline/schema.js';

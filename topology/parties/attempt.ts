@@ -3,9 +3,9 @@
 import { randomBytes } from 'node:crypto';
 import { formatDuration } from '../../common/duration.js';
 import type { Log } from '../../common/log.js';
-import type { NamedZones } from '../../operators/graph/solution.js';
-import type { Outcome, Part } from '../../operators/graph/operator.js';
-import { Team } from '../../operators/graph/team.js';
+import type { Outcome, Part } from '../../operators/methods/graph/operator.js';
+import type { NamedZones } from '../../operators/methods/graph/solution.js';
+import { Team } from '../../operators/methods/graph/team.js';
 import { differenceOf, type Letter, type LetterOf, NONCE_BYTES, type Terms } from './letter.js';
 import type { Mailbox } from './mailbox.js';
 import type { PairKeys } from './pair-keys.js';

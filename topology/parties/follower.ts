@@ -1,5 +1,5 @@
 import { BarycastError } from '../../common/errors.js';
-import type { Outcome } from '../../operators/graph/operator.js';
+import type { Outcome } from '../../operators/methods/graph/operator.js';
 import {
   absence,
   freshNonce,

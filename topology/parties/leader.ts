@@ -1,7 +1,7 @@
 // A window is settled by the first result that the leader writes to itself on the shared topic. Whoever
 // restarts, the leader included, finds that result and publishes the same.
 import { KafkaTrouble } from '../../connectors/kafka/errors.js';
-import type { Outcome } from '../../operators/graph/operator.js';
+import type { Outcome } from '../../operators/methods/graph/operator.js';
 import {
   absence,
   freshNonce,

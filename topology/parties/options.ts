@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { positiveDuration } from '../../common/duration.js';
 import { kafkaOptions } from '../../connectors/kafka/options.js';
-import { hasKeys } from '../../operators/graph/holdings.js';
+import { hasKeys } from '../../operators/methods/graph/holdings.js';
 import type { Problem } from '../pipeline/problems.js';
 import type { Pipeline } from '../pipeline/schema.js';
 

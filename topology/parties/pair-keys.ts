@@ -6,7 +6,7 @@ import { BarycastError } from '../../common/errors.js';
 import { fromHex } from '../../common/portable-bytes.js';
 import { KEY_BYTES, TAG_BYTES } from '../../connectors/hpke/key-schedule.js';
 import { agree } from '../../connectors/hpke/opener.js';
-import { Masks } from '../../operators/graph/masks.js';
+import { Masks } from '../../operators/methods/graph/masks.js';
 import type { KeyRing } from '../privacy/key-ring.js';
 
 const SALT_BYTES = 32;

@@ -4,8 +4,8 @@ import { BarycastError, type ErrorCode, messageOf } from '../../common/errors.js
 import type { Log } from '../../common/log.js';
 import { KafkaTrouble } from '../../connectors/kafka/errors.js';
 import type { Operator } from '../../operators/contract.js';
-import type { DeviceMeans } from '../../operators/graph/device-means.js';
-import type { GraphOperator } from '../../operators/graph/operator.js';
+import type { DeviceMeans } from '../../operators/methods/graph/device-means.js';
+import type { GraphOperator } from '../../operators/methods/graph/operator.js';
 import { compile } from '../pipeline/compile.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { solveWindow, type WindowRequest, type WindowResult } from '../stages/solve-window.js';

@@ -1,17 +1,17 @@
 import { BarycastError } from '../../common/errors.js';
 import type { FieldRef } from '../../connectors/formats/rows.js';
 import type { Method, Operator, Setting } from '../../operators/contract.js';
-import { type Label, type Measure, Space } from '../../operators/geometry/space.js';
-import { MAX_DIMS } from '../../operators/kernel/kernel.js';
+import { type Label, type Measure, Space } from '../../operators/core/geometry/space.js';
+import { MAX_DIMS } from '../../operators/core/kernel/kernel.js';
 import { mechanisms } from '../../operators/mechanisms.js';
 import type {
   CentralMethod,
   CentralOperator,
   CentralOptions,
-} from '../../operators/privacy/central-contract.js';
-import type { LocalMethod, LocalOperator } from '../../operators/privacy/local-contract.js';
-import type { CrowdRules } from '../../operators/privacy/release.js';
-import { simulate } from '../../operators/privacy/simulation.js';
+} from '../../operators/privacy/central/central-contract.js';
+import type { LocalMethod, LocalOperator } from '../../operators/privacy/local/local-contract.js';
+import type { CrowdRules } from '../../operators/privacy/local/release.js';
+import { simulate } from '../../operators/privacy/local/simulation.js';
 import { centralMethods, localMethods, methods } from '../../operators/registry.js';
 import { readEdges } from '../readings/edges-file.js';
 import { ownMethods } from './own-methods.js';

@@ -13,7 +13,7 @@ export type {
   SolveContext,
   Summary,
 } from '../../operators/contract.js';
-export { kMeans } from '../../operators/kmeans-solver/k-means.js';
+export { kMeans } from '../../operators/core/kmeans-solver/k-means.js';
 
 /** By name. A worker thread loads each module again. */
 export const ownMethods = new Map<string, { method: Method; url: string }>();

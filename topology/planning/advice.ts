@@ -1,4 +1,4 @@
-import { gainsFromShuffling } from '../../operators/planning/crowd-cost.js';
+import { gainsFromShuffling } from '../../operators/privacy/local/crowd-cost.js';
 import { centralOptionsOf, type Job } from '../pipeline/compile.js';
 import type { Budget, Span } from './budget.js';
 import type { Sample } from './sample.js';

@@ -1,5 +1,4 @@
 // What a pipeline reveals as it is written, and the settings that would meet a target.
-import { crowdCost, gainsFromShuffling } from '../../operators/planning/crowd-cost.js';
 import type { Guarantee } from '../../operators/privacy/accountant/composition.js';
 import {
   fewestDevices,
@@ -7,6 +6,7 @@ import {
   leastWhole,
   smallestCrowd,
 } from '../../operators/privacy/accountant/planner.js';
+import { crowdCost, gainsFromShuffling } from '../../operators/privacy/local/crowd-cost.js';
 import { centralOptionsOf, crowdRules, type Job } from '../pipeline/compile.js';
 import { mostReleasesOfUnit } from '../privacy/central-ledger.js';
 import { privateOptionsOf, randomiserOf, variantOf } from './variant.js';

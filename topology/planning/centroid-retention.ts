@@ -1,8 +1,8 @@
 import { BarycastError } from '../../common/errors.js';
-import { deployedNoise } from '../../operators/planning/retention/deployed.js';
-import { NearestCentroid } from '../../operators/planning/retention/nearest-centroid.js';
-import { namedNoise, type NoiseAt, type NoiseName } from '../../operators/planning/retention/noise.js';
-import { boundsOfAll } from '../../operators/privacy/unit-box.js';
+import { boundsOfAll } from '../../operators/privacy/randomisers/unit-box.js';
+import { deployedNoise } from '../../operators/privacy/retention/deployed.js';
+import { NearestCentroid } from '../../operators/privacy/retention/nearest-centroid.js';
+import { namedNoise, type NoiseAt, type NoiseName } from '../../operators/privacy/retention/noise.js';
 import type { Job } from '../pipeline/compile.js';
 import { planRetention, type Retention, USUAL } from './retention.js';
 import type { Sample } from './sample.js';

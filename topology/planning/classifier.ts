@@ -1,17 +1,17 @@
 // What local privacy costs any classifier, which is only ever asked for labels.
 import { z } from 'zod';
 import { refuse } from '../../common/errors.js';
-import type { Labeller } from '../../operators/planning/retention/curve.js';
+import { localEpsilon } from '../../operators/privacy/local/local-contract.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
+import { type Bounds, fractionOf, valueAt } from '../../operators/privacy/randomisers/unit-box.js';
+import type { Labeller } from '../../operators/privacy/retention/curve.js';
 import {
   AXIS_NOISES,
   isOnGrid,
   namedNoise,
   type NoiseName,
-} from '../../operators/planning/retention/noise.js';
-import { testedBox } from '../../operators/planning/retention/tested-box.js';
-import { localEpsilon } from '../../operators/privacy/local-contract.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
-import { type Bounds, fractionOf, valueAt } from '../../operators/privacy/unit-box.js';
+} from '../../operators/privacy/retention/noise.js';
+import { testedBox } from '../../operators/privacy/retention/tested-box.js';
 import { planRetention, type Retention, USUAL } from './retention.js';
 
 const MAX_LABELS = 1000;

@@ -1,13 +1,13 @@
 // The error to expect at several epsilons: by the method's formula if it has one, and by simulation on a sample.
-import { leastEpsilonFrom } from '../../operators/planning/retention/curve.js';
+import { fewestDevices } from '../../operators/privacy/accountant/planner.js';
 import {
   type ErrorMeasure,
   errorOf,
   type ExactClusters,
   type Yardstick,
-} from '../../operators/planning/yardstick.js';
-import { yardstickFor } from '../../operators/planning/yardsticks.js';
-import { fewestDevices } from '../../operators/privacy/accountant/planner.js';
+} from '../../operators/privacy/errors/error-model.js';
+import { yardstickFor } from '../../operators/privacy/errors/yardsticks.js';
+import { leastEpsilonFrom } from '../../operators/privacy/retention/curve.js';
 import type { Job } from '../pipeline/compile.js';
 import { planBudget, type Span } from './budget.js';
 import { type Rehearsed, rehearse } from './rehearsal.js';

@@ -2,10 +2,10 @@
 import { z } from 'zod';
 import { refuse } from '../../common/errors.js';
 import { STANDARD_INPUT } from '../../connectors/files/text.js';
-import { AXIS_NOISES } from '../../operators/planning/retention/noise.js';
-import { exactClusters } from '../../operators/planning/yardsticks/clusters.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { MAX_DEVICES } from '../../operators/privacy/accountant/clones.js';
-import { seededRandom } from '../../operators/random.js';
+import { exactClusters } from '../../operators/privacy/errors/cluster-error.js';
+import { AXIS_NOISES } from '../../operators/privacy/retention/noise.js';
 import { centralMethods, localMethods } from '../../operators/registry.js';
 import { compile, isCentral, isLocal, type Job } from '../pipeline/compile.js';
 import type { Pipeline } from '../pipeline/schema.js';

@@ -1,13 +1,13 @@
 // The method itself, run on fleets that are drawn from a sample.
 import { sumBy } from '../../common/sum-by.js';
 import type { Operator, Readings, Solution, SolveContext } from '../../operators/contract.js';
-import { rowOf } from '../../operators/geometry/points.js';
+import { rowOf } from '../../operators/core/geometry/points.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { mechanisms } from '../../operators/mechanisms.js';
-import { errorOf, meanLoss, type Yardstick } from '../../operators/planning/yardstick.js';
-import { curatorWith } from '../../operators/privacy/curator.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
-import { simulate } from '../../operators/privacy/simulation.js';
-import { seededRandom } from '../../operators/random.js';
+import { curatorWith } from '../../operators/privacy/central/curator.js';
+import { errorOf, meanLoss, type Yardstick } from '../../operators/privacy/errors/error-model.js';
+import { simulate } from '../../operators/privacy/local/simulation.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import { crowdRules, type Job, namesDevices } from '../pipeline/compile.js';
 import type { Span } from './budget.js';
 import type { Sample } from './sample.js';

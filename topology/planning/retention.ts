@@ -1,6 +1,7 @@
 // A retention curve, and what it recommends.
 import { sumBy } from '../../common/sum-by.js';
-import type { WeightedPoints } from '../../operators/geometry/points.js';
+import type { WeightedPoints } from '../../operators/core/geometry/points.js';
+import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import {
   type Accuracy,
   type Classifier,
@@ -10,9 +11,8 @@ import {
   leastEpsilonFrom,
   type Retained,
   retentionMeter,
-} from '../../operators/planning/retention/curve.js';
-import type { NoiseAt } from '../../operators/planning/retention/noise.js';
-import { seededCoins } from '../../operators/privacy/seeded-coins.js';
+} from '../../operators/privacy/retention/curve.js';
+import type { NoiseAt } from '../../operators/privacy/retention/noise.js';
 
 export const USUAL = { target: 0.9, maxEpsilon: 16, tolerance: 0.01, confidence: 0.95 };
 

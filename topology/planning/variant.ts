@@ -1,7 +1,7 @@
 import { BarycastError } from '../../common/errors.js';
+import { seededRandom } from '../../operators/core/random.js';
 import { mechanisms } from '../../operators/mechanisms.js';
-import type { Randomiser } from '../../operators/privacy/mechanism.js';
-import { seededRandom } from '../../operators/random.js';
+import type { Randomiser } from '../../operators/privacy/randomisers/mechanism.js';
 import { compile, type Job } from '../pipeline/compile.js';
 import { type Pipeline, pipelineSchema } from '../pipeline/schema.js';
 

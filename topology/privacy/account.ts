@@ -2,7 +2,7 @@ import { asymptoticEstimate } from '../../operators/privacy/accountant/asymptoti
 import type { Crowd } from '../../operators/privacy/accountant/clones.js';
 import { composedEpsilon } from '../../operators/privacy/accountant/composition.js';
 import { responseLowerBound } from '../../operators/privacy/accountant/response-bounds.js';
-import type { RandomiserKind } from '../../operators/privacy/mechanism.js';
+import type { RandomiserKind } from '../../operators/privacy/randomisers/mechanism.js';
 
 export type { RandomiserKind };
 

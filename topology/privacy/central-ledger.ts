@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
 import { addGuarantees, type Guarantee } from '../../operators/privacy/accountant/composition.js';
-import { NOTHING_SPENT, type Privacy } from '../../operators/privacy/release.js';
+import { NOTHING_SPENT, type Privacy } from '../../operators/privacy/local/release.js';
 import { centralOptionsOf, type Job, overlapOf } from '../pipeline/compile.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { type ChangeLog, entryKey, type State } from '../stages/stage.js';

@@ -1,7 +1,7 @@
 import { fromHex } from '../../common/portable-bytes.js';
 import { type SenderKey, senderKeyOf, syncSealerFor } from '../../connectors/hpke/node-sealer.js';
-import { secureCoins } from '../../operators/privacy/coins.js';
-import { dealTokens } from '../../operators/privacy/dealt-response.js';
+import { secureCoins } from '../../operators/privacy/noise/coins.js';
+import { dealTokens } from '../../operators/privacy/randomisers/dealt-response.js';
 import type { Windows } from '../pipeline/windows.js';
 import type { StageContext } from '../stages/stage.js';
 import { associatedData, reportHeader } from './envelope.js';

@@ -1,7 +1,7 @@
 // What a device has spent, and the reports that it may have to send again.
 import { z } from 'zod';
 import { BarycastError } from '../../common/errors.js';
-import type { Residuals } from '../../operators/privacy/residuals.js';
+import type { Residuals } from '../../operators/privacy/randomisers/residuals.js';
 import type { PlanFields } from './plan.js';
 
 const LEDGER_FORMAT = 1;

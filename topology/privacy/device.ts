@@ -2,10 +2,10 @@
 import { z } from 'zod';
 import { BarycastError } from '../../common/errors.js';
 import { type Bytes, fromHex, toHex } from '../../common/portable-bytes.js';
-import { secureCoins } from '../../operators/privacy/coins.js';
-import { randomiseAs, type Residuals } from '../../operators/privacy/residuals.js';
-import { tierWithin } from '../../operators/privacy/tiers.js';
-import { withToken } from '../../operators/privacy/tokens.js';
+import { tierWithin } from '../../operators/privacy/local/tiers.js';
+import { secureCoins } from '../../operators/privacy/noise/coins.js';
+import { randomiseAs, type Residuals } from '../../operators/privacy/randomisers/residuals.js';
+import { withToken } from '../../operators/privacy/randomisers/tokens.js';
 import {
   findSent,
   MICROS,

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter, splitIntoChunks } from '../../common/bytes.js';
 import { BarycastError } from '../../common/errors.js';
-import type { LocalOperator } from '../../operators/privacy/local-contract.js';
-import type { ReportSummary } from '../../operators/privacy/report-summary.js';
+import type { LocalOperator } from '../../operators/privacy/local/local-contract.js';
+import type { ReportSummary } from '../../operators/privacy/summaries/report-summary.js';
 import { type ChangeLog, entriesOf, entryKey, type State } from '../stages/stage.js';
 import { innerBytes } from './envelope.js';
 import type { ReportOpener } from './open-many.js';

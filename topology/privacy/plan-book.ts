@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
-import { boundsOf } from '../../operators/privacy/unit-box.js';
-import { seededRandom } from '../../operators/random.js';
+import { seededRandom } from '../../operators/core/random.js';
+import { boundsOf } from '../../operators/privacy/randomisers/unit-box.js';
 import { configuredEpsilon, type Job } from '../pipeline/compile.js';
 import { type ChangeLog, entriesOf, entryKey, type StageContext, type State } from '../stages/stage.js';
 import { type PlanFields, writePlan } from './plan.js';

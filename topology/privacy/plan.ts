@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { BarycastError } from '../../common/errors.js';
 import { type Bytes, sha256, toHex, utf8 } from '../../common/portable-bytes.js';
 import { mechanisms } from '../../operators/mechanisms.js';
-import type { Randomiser } from '../../operators/privacy/mechanism.js';
+import type { Randomiser } from '../../operators/privacy/randomisers/mechanism.js';
 
 export const PLAN_FORMAT = 1;
 export const PLAN_ID_BYTES = 8;

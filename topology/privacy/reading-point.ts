@@ -1,6 +1,6 @@
-import { coordinateOfSlice } from '../../operators/geometry/space.js';
-import type { Coins } from '../../operators/privacy/coins.js';
-import { fractionOf } from '../../operators/privacy/unit-box.js';
+import { coordinateOfSlice } from '../../operators/core/geometry/space.js';
+import type { Coins } from '../../operators/privacy/noise/coins.js';
+import { fractionOf } from '../../operators/privacy/randomisers/unit-box.js';
 import { categoryFinder } from '../readings/categories.js';
 import type { PlanFields } from './plan.js';
 

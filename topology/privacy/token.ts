@@ -5,7 +5,7 @@
 import { type Bytes, fromHex, toHex, utf8 } from '../../common/portable-bytes.js';
 import { authenticatedOpener, portablePublicKey } from '../../connectors/hpke/authenticated-opener.js';
 import { KEY_BYTES, SEAL_BYTES } from '../../connectors/hpke/key-schedule.js';
-import type { Token } from '../../operators/privacy/dealt-response.js';
+import type { Token } from '../../operators/privacy/randomisers/dealt-response.js';
 import { associatedData, HEADER_BYTES, reportHeader } from './envelope.js';
 import type { Plan } from './plan.js';
 

@@ -1,6 +1,6 @@
 // Devices load this too, so it imports no Node module.
 import { parseNumber } from '../../connectors/formats/numbers.js';
-import type { Categories } from '../../operators/geometry/space.js';
+import type { Categories } from '../../operators/core/geometry/space.js';
 
 /**
  * Finds a value's place among the categories, or -1. Text must match but for surrounding space. A number

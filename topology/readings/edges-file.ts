@@ -5,8 +5,8 @@ import { isBlankOrComment, type Layout } from '../../connectors/files/layout.js'
 import { findColumn, readRows, type TableRow } from '../../connectors/files/table.js';
 import { peek, readText } from '../../connectors/files/text.js';
 import { columnOf, type DecodeLimits, type FieldRef } from '../../connectors/formats/rows.js';
-import { EdgeList } from '../../operators/graph/network.js';
-import type { EdgesFile } from '../../operators/graph/options.js';
+import { EdgeList } from '../../operators/methods/graph/network.js';
+import type { EdgesFile } from '../../operators/methods/graph/options.js';
 
 const DELIMITERS = ['\t', ';', '|', ',', ' '];
 const SAMPLE_LINES = 50;

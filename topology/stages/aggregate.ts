@@ -6,8 +6,13 @@ import {
   type Guarantee,
   storedGuarantee,
 } from '../../operators/privacy/accountant/composition.js';
-import { guaranteeOf, NOTHING_SPENT, privacyOf, TOO_FEW_REPORTS } from '../../operators/privacy/release.js';
-import { type BatchGuarantee, batchGuarantee } from '../../operators/privacy/tiers.js';
+import {
+  guaranteeOf,
+  NOTHING_SPENT,
+  privacyOf,
+  TOO_FEW_REPORTS,
+} from '../../operators/privacy/local/release.js';
+import { type BatchGuarantee, batchGuarantee } from '../../operators/privacy/local/tiers.js';
 import { configuredEpsilon, crowdRules, declaredGroups, type Job } from '../pipeline/compile.js';
 import { type IncomingBatch, IncomingBatches } from '../privacy/incoming-batches.js';
 import type { ReportOpener } from '../privacy/open-many.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
 import type { Messages, RowSink } from '../../connectors/formats/rows.js';
-import type { GroupedReadings } from '../../operators/privacy/central-contract.js';
+import type { GroupedReadings } from '../../operators/privacy/central/central-contract.js';
 import { closesByClock, declaredGroups, type Job, namesDevices } from '../pipeline/compile.js';
 import { ReadingDecoder } from '../readings/reading-decoder.js';
 import { type Fault, KEYLESS } from '../readings/rejection.js';

@@ -1,6 +1,6 @@
-import { secureCoins } from '../../operators/privacy/coins.js';
-import { type Curator, curatorWith } from '../../operators/privacy/curator.js';
-import type { Privacy } from '../../operators/privacy/release.js';
+import { type Curator, curatorWith } from '../../operators/privacy/central/curator.js';
+import type { Privacy } from '../../operators/privacy/local/release.js';
+import { secureCoins } from '../../operators/privacy/noise/coins.js';
 import type { Job } from '../pipeline/compile.js';
 import { type GroupWindow, publish, type Published } from './publish.js';
 import { type Panes, withMergedPanes } from './solve-window.js';

@@ -1,5 +1,5 @@
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
-import { readTracks, type Tracks, writeTracks } from '../../operators/tracking/tracks.js';
+import { readTracks, type Tracks, writeTracks } from '../../operators/core/tracking/tracks.js';
 
 /** What the solve stage keeps of a group between windows. */
 export interface GroupState {

@@ -1,7 +1,7 @@
 import type { Solution, SolveContext, Table } from '../../operators/contract.js';
-import { seededRandom } from '../../operators/random.js';
-import { followClusters } from '../../operators/tracking/follow.js';
-import { NO_TRACKS } from '../../operators/tracking/tracks.js';
+import { seededRandom } from '../../operators/core/random.js';
+import { followClusters } from '../../operators/core/tracking/follow.js';
+import { NO_TRACKS } from '../../operators/core/tracking/tracks.js';
 import { featureFields, type Job } from '../pipeline/compile.js';
 import type { Update } from '../update.js';
 import { decodeGroup, encodeGroup } from './group-state.js';

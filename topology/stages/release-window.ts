@@ -1,6 +1,6 @@
-import { asSolution, type Privacy, withheld } from '../../operators/privacy/release.js';
-import type { BatchGuarantee } from '../../operators/privacy/tiers.js';
-import { standingModel } from '../../operators/privacy/training.js';
+import { asSolution, type Privacy, withheld } from '../../operators/privacy/local/release.js';
+import type { BatchGuarantee } from '../../operators/privacy/local/tiers.js';
+import { standingModel } from '../../operators/privacy/local/training.js';
 import type { Job } from '../pipeline/compile.js';
 import { type GroupWindow, publish, type Published } from './publish.js';
 

@@ -1,7 +1,7 @@
 // The Gaussian limit of Chen, Cao and Ge, "A Generalized Shuffle Framework for Privacy Amplification", 2024.
 // It drops an error term of unknown size, and can fall below what randomised response is known to leak: an
 // estimate, never a guarantee.
-import { leastSatisfying, normalTail } from '../special-functions.js';
+import { leastSatisfying, normalTail } from '../numerics/special-functions.js';
 import type { Tier } from './clones.js';
 
 const LARGEST_EPSILON = 500;

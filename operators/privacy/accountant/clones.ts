@@ -4,8 +4,8 @@
 // "Hiding Among the Clones", 2021, evaluated numerically. The larger chance of their 2023 sequel does not
 // hold for every randomiser, so only randomised response gets it.
 import { BarycastError } from '../../../common/errors.js';
-import type { RandomiserKind } from '../mechanism.js';
-import { leastSatisfying } from '../special-functions.js';
+import { leastSatisfying } from '../numerics/special-functions.js';
+import type { RandomiserKind } from '../randomisers/mechanism.js';
 import { binomialLaw, type CountLaw, lawOfSum, meanExcess } from './count-law.js';
 
 export const MAX_DEVICES = 1e9;

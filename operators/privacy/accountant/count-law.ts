@@ -1,4 +1,4 @@
-import { logGamma } from '../special-functions.js';
+import { logGamma } from '../numerics/special-functions.js';
 
 /** The law of an integer, without its far tails. */
 export interface CountLaw {

@@ -1,8 +1,8 @@
 // What randomised response with dealt tokens reveals to observers who do not know the device's token. The
 // amplification bounds assume independent coins, so none of this takes any credit for shuffling.
-import { CERTAIN } from '../coins.js';
-import { type DealtResponse, epsilonGivenToken, epsilonOfLie } from '../dealt-response.js';
-import { leastSatisfying } from '../special-functions.js';
+import { CERTAIN } from '../noise/coins.js';
+import { leastSatisfying } from '../numerics/special-functions.js';
+import { type DealtResponse, epsilonGivenToken, epsilonOfLie } from '../randomisers/dealt-response.js';
 import { EPSILON_TOLERANCE, negligibleBeside } from './clones.js';
 import { binomialLaw, lawOfSum } from './count-law.js';
 

@@ -1,5 +1,5 @@
 // The accountant run backwards.
-import { leastSatisfying } from '../special-functions.js';
+import { leastSatisfying } from '../numerics/special-functions.js';
 import { coverOf, type Crowd, deltaAt, MAX_DEVICES } from './clones.js';
 import type { Guarantee } from './composition.js';
 

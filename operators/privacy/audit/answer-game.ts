@@ -1,7 +1,7 @@
 // The game against a central release. The observer sees the curator's answers to the statistics that one unit
 // moved, which is all that the release can pass on about it, and scores them by their likelihood ratio.
-import type { Coins } from '../coins.js';
-import { type Curator, deviationFor, type Query } from '../curator.js';
+import { type Curator, deviationFor, type Query } from '../central/curator.js';
+import type { Coins } from '../noise/coins.js';
 import type { Claim, Game } from './game.js';
 import { rowChanges, type Shift, spreadOf } from './replay.js';
 import { emptyScores } from './threshold.js';

@@ -1,6 +1,6 @@
 // Figures to set beside an audit of the batched Gaussian mechanism. Neither is a guarantee for it.
 import { sumOfCopies } from '../accountant/composition.js';
-import { leastSatisfying, normalTail } from '../special-functions.js';
+import { leastSatisfying, normalTail } from '../numerics/special-functions.js';
 import type { BatchSetting } from './batched-gaussian.js';
 
 /** In deviations. */

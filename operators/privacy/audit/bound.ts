@@ -1,6 +1,6 @@
 // From an observer's errors to a lower bound on epsilon: Algorithm 5 of Annamalai, Balle, Hayes and De Cristofaro,
 // "To Shuffle or not to Shuffle: Auditing DP-SGD with Shuffling".
-import { logGamma } from '../special-functions.js';
+import { logGamma } from '../numerics/special-functions.js';
 
 /** Of an observer who says whether a run had the first input or the second. */
 export interface Errors {

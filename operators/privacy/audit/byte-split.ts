@@ -1,5 +1,5 @@
 // The question about one byte that best tells two kinds of report apart.
-import { hadamardSign } from '../hadamard.js';
+import { hadamardSign } from '../numerics/hadamard.js';
 
 const VALUES = 256;
 const IS_ODD = Array.from({ length: VALUES }, (_, value) => hadamardSign(value, VALUES - 1) < 0);

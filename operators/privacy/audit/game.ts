@@ -2,7 +2,7 @@
 // guess which it was. The observer is chosen on a fifth of the runs and judged on the rest, since choosing it
 // on the runs that judge it, as the paper does, voids the confidence.
 import type { Guarantee } from '../accountant/composition.js';
-import type { Coins } from '../coins.js';
+import type { Coins } from '../noise/coins.js';
 import { ceilingOf, epsilonOfErrors, type Errors, type Terms } from './bound.js';
 import { chooseObserver, errorsAt, luckiestObserver, type Scores } from './threshold.js';
 

@@ -1,5 +1,5 @@
 // NOT PRIVATE. Faults that an audit must find, to show that it can. Only the audit imports this folder.
-import type { Curator } from '../curator.js';
+import type { Curator } from '../central/curator.js';
 import type { Shuffler } from './shuffle-game.js';
 
 const BUFFERS = 10;

@@ -1,7 +1,7 @@
 // What the curator's queries promise, given how far a unit was seen to move them.
 import { sumBy } from '../../../common/sum-by.js';
 import type { Guarantee } from '../accountant/composition.js';
-import { epsilonOfRho } from '../concentrated.js';
+import { epsilonOfRho } from '../accountant/concentrated.js';
 import { moveOf, type Shift } from './replay.js';
 
 /** A rho holds at every delta. At this one the loss lies in common answers, so that few runs show it. */

@@ -1,10 +1,10 @@
 // Every claim that a Randomiser makes, as games.
-import { coordinateOfSlice } from '../../geometry/space.js';
+import { coordinateOfSlice } from '../../core/geometry/space.js';
 import { countedEpsilon } from '../accountant/response-bounds.js';
-import type { Token } from '../dealt-response.js';
-import type { Randomiser } from '../mechanism.js';
-import { type CrowdRules, guaranteeOf } from '../release.js';
-import { seededCoins } from '../seeded-coins.js';
+import { type CrowdRules, guaranteeOf } from '../local/release.js';
+import { seededCoins } from '../noise/seeded-coins.js';
+import type { Token } from '../randomisers/dealt-response.js';
+import type { Randomiser } from '../randomisers/mechanism.js';
 import { errorRates } from './bound.js';
 import type { Game } from './game.js';
 import { type Pair, type Reporter, reportGame } from './report-game.js';

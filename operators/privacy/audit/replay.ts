@@ -1,5 +1,5 @@
 // Stands in the curator's door: records one release, and gives a neighbouring input the same answers.
-import type { Curator, Query } from '../curator.js';
+import type { Curator, Query } from '../central/curator.js';
 
 export interface Exchange {
   readonly query: Query;

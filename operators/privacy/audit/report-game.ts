@@ -1,6 +1,6 @@
 // The game against one report. The observer practises on several pairs of readings, and plays the pair that it
 // tells apart best.
-import type { Coins } from '../coins.js';
+import type { Coins } from '../noise/coins.js';
 import { evidenceOf, type Terms } from './bound.js';
 import { type Distinguisher, learnDistinguisher } from './distinguisher.js';
 import type { Claim, Game } from './game.js';

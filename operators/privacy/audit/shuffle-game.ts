@@ -2,8 +2,8 @@
 // The target arrives first or last, and the observer counts the ones at that end of the output.
 import { shuffledEpsilon } from '../accountant/clones.js';
 import { responseLowerBound } from '../accountant/response-bounds.js';
-import { flipChanceFor } from '../chances.js';
-import type { Coins } from '../coins.js';
+import { flipChanceFor } from '../noise/chances.js';
+import type { Coins } from '../noise/coins.js';
 import type { Game } from './game.js';
 import { emptyScores } from './threshold.js';
 

@@ -1,12 +1,12 @@
 // Audits the code that a pipeline would run, on made-up inputs. It reads no data, key or topic.
 import { BarycastError } from '../../../common/errors.js';
-import { deviceChosenTopFeatures } from '../../../operators/ldp-mean/planted-fault.js';
+import { deviceChosenTopFeatures } from '../../../operators/methods/ldp-mean/planted-fault.js';
 import { type Finding, type Game, judgeAll, type Verdict } from '../../../operators/privacy/audit/game.js';
 import { SHUFFLE_FAULTS, withHalvedNoise } from '../../../operators/privacy/audit/planted-faults.js';
 import { exactShuffleLoss, shuffleGame } from '../../../operators/privacy/audit/shuffle-game.js';
-import { type Coins, secureCoins } from '../../../operators/privacy/coins.js';
-import { type Curator, curatorWith } from '../../../operators/privacy/curator.js';
-import { seededCoins } from '../../../operators/privacy/seeded-coins.js';
+import { type Curator, curatorWith } from '../../../operators/privacy/central/curator.js';
+import { type Coins, secureCoins } from '../../../operators/privacy/noise/coins.js';
+import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
 import { centralMethods, localMethods } from '../../../operators/registry.js';
 import { compile, crowdRules, type Job } from '../../pipeline/compile.js';
 import type { Pipeline } from '../../pipeline/schema.js';

@@ -2,6 +2,7 @@
 // What the unit moved is then checked exactly, and played as games.
 import { isDeepStrictEqual } from 'node:util';
 import type { Solution } from '../../../operators/contract.js';
+import { seededRandom } from '../../../operators/core/random.js';
 import { answerGame } from '../../../operators/privacy/audit/answer-game.js';
 import type { Game, Verdict } from '../../../operators/privacy/audit/game.js';
 import { magnified, promiseOf, totalEpsilon, visibilityOf } from '../../../operators/privacy/audit/prices.js';
@@ -13,9 +14,8 @@ import {
   replaying,
   type Shift,
 } from '../../../operators/privacy/audit/replay.js';
-import type { Coins } from '../../../operators/privacy/coins.js';
-import type { Curator } from '../../../operators/privacy/curator.js';
-import { seededRandom } from '../../../operators/random.js';
+import type { Curator } from '../../../operators/privacy/central/curator.js';
+import type { Coins } from '../../../operators/privacy/noise/coins.js';
 import { centralOptionsOf, declaredGroups, type Job, namesDevices } from '../../pipeline/compile.js';
 
 /** Settled by comparing two releases, with no chance of a false alarm. */

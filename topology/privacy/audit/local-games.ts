@@ -1,11 +1,11 @@
+import { seededRandom } from '../../../operators/core/random.js';
+import { mechanisms } from '../../../operators/mechanisms.js';
 import type { Game } from '../../../operators/privacy/audit/game.js';
 import { randomiserGames } from '../../../operators/privacy/audit/randomiser-games.js';
 import { extremePairs } from '../../../operators/privacy/audit/report-game.js';
-import { mechanisms } from '../../../operators/mechanisms.js';
-import type { Randomiser } from '../../../operators/privacy/mechanism.js';
-import { seededCoins } from '../../../operators/privacy/seeded-coins.js';
-import { drawTier } from '../../../operators/privacy/tiers.js';
-import { seededRandom } from '../../../operators/random.js';
+import { drawTier } from '../../../operators/privacy/local/tiers.js';
+import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
+import type { Randomiser } from '../../../operators/privacy/randomisers/mechanism.js';
 import { crowdRules, type Job } from '../../pipeline/compile.js';
 import { planFeatures } from '../plan-book.js';
 

@@ -1,8 +1,8 @@
 // The production shuffle stage, from admission to the records that it emits. Only the seals are stood in for:
 // to the stage an inner seal is random bytes, and here the last four name the device.
 import { asBuffer } from '../../../common/bytes.js';
+import { seededRandom } from '../../../operators/core/random.js';
 import type { Shuffler } from '../../../operators/privacy/audit/shuffle-game.js';
-import { seededRandom } from '../../../operators/random.js';
 import { compile } from '../../pipeline/compile.js';
 import { definePipeline } from '../../pipeline/define.js';
 import { ShuffleStage } from '../../stages/shuffle.js';

@@ -1,0 +1,108 @@
+import type { Table } from '../../contract.js';
+import type { WeightedPoints } from '../../core/geometry/points.js';
+import { balanceOf, type Cells, colourTotals } from './coloured.js';
+import { assignFairly } from './fair-assignment.js';
+import { cheapestClusters, planTables } from './plan-tables.js';
+import { wholeReadings } from './whole-readings.js';
+
+interface Claim {
+  readonly cluster: number;
+  readonly weight: number;
+  taken: number;
+}
+
+/** Labels readings by the tables of plan-tables.ts, and counts what it has labelled. */
+export class PlanFollower {
+  readonly attribute: string;
+  private readonly colours = new Map<unknown, number>();
+  private readonly prices: Cells;
+  private readonly counts: Cells;
+  /** The plan's weights, in whole readings. */
+  private readonly quotas: Cells;
+  /** By colour and the clusters that tie. */
+  private readonly ties = new Map<string, Claim[]>();
+
+  /** Clusters are numbered as in `ids`. With `isReplay`, no cell takes more readings than the plan gave it. */
+  constructor(
+    { plan, ties }: Record<string, Table>,
+    ids: readonly number[],
+    private readonly isReplay: boolean,
+  ) {
+    const { colours } = this;
+    this.attribute = plan.columns[1];
+    for (const [, value] of plan.rows) if (!colours.has(value)) colours.set(value, colours.size);
+    this.prices = new Float64Array(ids.length * colours.size);
+    this.counts = this.prices.slice();
+    const weights = this.prices.slice();
+    for (const [id, value, weight, price] of plan.rows) {
+      const cell = ids.indexOf(Number(id)) * colours.size + colours.get(value)!;
+      [weights[cell], this.prices[cell]] = [Number(weight), Number(price)];
+    }
+    this.quotas = wholeReadings(weights, colours.size);
+
+    for (const tie of new Set(ties.rows.map((row) => row[2]))) {
+      const rows = ties.rows.filter((row) => row[2] === tie);
+      const claims = rows
+        .map(([id, , , weight]) => ({ cluster: ids.indexOf(Number(id)), weight: Number(weight), taken: 0 }))
+        .sort((a, b) => a.cluster - b.cluster);
+      this.ties.set([colours.get(rows[0][1]), ...claims.map(({ cluster }) => cluster)].join(), claims);
+    }
+  }
+
+  /**
+   * The published prices suit the coreset, whose points move whole. This gives a follower whose prices lead
+   * the window's own readings to the plan's weights at the least cost. For other readings it gives this one.
+   */
+  async fittedTo(
+    readings: WeightedPoints,
+    values: readonly string[],
+    centres: Float64Array,
+  ): Promise<PlanFollower> {
+    const { quotas, prices } = this;
+    const colourCount = this.colours.size;
+    const points = {
+      ...readings,
+      colourCount,
+      colours: Int32Array.from(values, (value) => this.colours.get(value) ?? -1),
+    };
+    const unplanned = colourTotals(points);
+    quotas.forEach((quota, cell) => (unplanned[cell % colourCount] -= quota));
+    if (points.colours.includes(-1) || unplanned.some((count) => count !== 0)) return this;
+    const plan = await assignFairly(points, centres, { cells: quotas }, { prices });
+    const tables = planTables(points, plan, this.attribute, [...this.colours.keys()].map(String));
+    return new PlanFollower(tables, [...Array(quotas.length / colourCount).keys()], true);
+  }
+
+  /** Of the readings labelled so far. */
+  balance(): [number, number] {
+    return balanceOf(this.counts, this.colours.size);
+  }
+
+  /** The cluster for a reading with these squared distances. Undefined for a value that the plan has not seen. */
+  label(value: string, squares: Float64Array): number | undefined {
+    const { counts, quotas, prices } = this;
+    const colour = this.colours.get(value);
+    if (colour === undefined) return undefined;
+    const cellOf = (cluster: number): number => cluster * this.colours.size + colour;
+    let cluster = this.breakTie(colour, cheapestClusters(squares, prices, colour));
+    if (this.isReplay && counts[cellOf(cluster)] >= quotas[cellOf(cluster)]) {
+      const costs = squares.map((square, other) =>
+        counts[cellOf(other)] < quotas[cellOf(other)] ? square + prices[cellOf(other)] : Infinity,
+      );
+      const least = Math.min(...costs);
+      if (least < Infinity) cluster = costs.indexOf(least);
+    }
+    counts[cellOf(cluster)]++;
+    return cluster;
+  }
+
+  /** Tied clusters take turns, in the plan's proportions. */
+  private breakTie(colour: number, tied: number[]): number {
+    const claims = tied.length > 1 && this.ties.get([colour, ...tied].join());
+    if (!claims) return tied[0];
+    const fullness = ({ taken, weight }: Claim): number => (taken + 0.5) / weight;
+    const claim = claims.reduce((a, b) => (fullness(b) < fullness(a) ? b : a));
+    claim.taken++;
+    return claim.cluster;
+  }
+}
