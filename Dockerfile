@@ -10,7 +10,7 @@ WORKDIR /app
 COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/schemas schemas
-COPY --from=build /app/topology/view/static topology/view/static
+COPY --from=build /app/topology/tooling/view/static topology/tooling/view/static
 COPY --from=build /app/dist dist
 USER 1000:1000
 ENTRYPOINT ["node", "/app/dist/bin/barycast.js"]

@@ -1,5 +1,5 @@
 // Cost ratios against epsilon as one SVG, with a chart for each data set.
-import { lineChart } from '../topology/view/line-chart.js';
+import { lineChart } from '../topology/tooling/view/line-chart.js';
 
 export interface Panel {
   readonly title: string;

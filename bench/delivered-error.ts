@@ -2,7 +2,7 @@
 import { sumBy } from '../common/sum-by.js';
 import type { ErrorMeasure } from '../operators/privacy/errors/error-model.js';
 import { plainCost } from '../tools/synthetic.js';
-import type { Update } from '../topology/update.js';
+import type { Update } from '../topology/updates/update.js';
 import { centresOf, runRows } from './run-rows.js';
 
 export interface Ground {

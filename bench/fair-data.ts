@@ -1,7 +1,7 @@
 import { gaussian, seededRandom } from '../operators/core/random.js';
 import type { Balance, ColouredPoints } from '../operators/methods/fair-kmeans/coloured.js';
-import { Model } from '../topology/model.js';
-import type { Update } from '../topology/update.js';
+import { Model } from '../topology/updates/model.js';
+import type { Update } from '../topology/updates/update.js';
 
 /** Three unit blobs, 6 along the first three axes. Colours alternate, and pick blobs 5:3:2 and 2:3:5. */
 export function skewedBlobs(count: number, dims: number, seed: number): ColouredPoints {

@@ -4,12 +4,12 @@ import { nodeSealerFor } from '../connectors/hpke/node-sealer.js';
 import { KafkaWriter } from '../connectors/kafka/writer.js';
 import { secureCoins } from '../operators/privacy/noise/coins.js';
 import { readRecords } from '../tools/topic-access.js';
-import { reportSealerFor } from '../topology/privacy/envelope.js';
-import { createKeyFile } from '../topology/privacy/key-file.js';
-import type { KeyRing } from '../topology/privacy/key-ring.js';
-import { type Plan, readPlan } from '../topology/privacy/plan.js';
-import { pointOf } from '../topology/privacy/reading-point.js';
-import type { Update } from '../topology/update.js';
+import { reportSealerFor } from '../topology/protocols/local-privacy/wire/envelope.js';
+import { createKeyFile } from '../topology/protocols/local-privacy/wire/key-file.js';
+import type { KeyRing } from '../topology/protocols/local-privacy/wire/key-ring.js';
+import { type Plan, readPlan } from '../topology/protocols/local-privacy/wire/plan.js';
+import { pointOf } from '../topology/protocols/local-privacy/wire/reading-point.js';
+import type { Update } from '../topology/updates/update.js';
 import { scratchPath, type Usage } from './harness.js';
 import type { KafkaRig } from './kafka-rig.js';
 

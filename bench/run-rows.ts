@@ -2,7 +2,7 @@ import type { Messages } from '../connectors/formats/rows.js';
 import { EmbeddedDriver } from '../topology/embedded/embedded-driver.js';
 import { compile } from '../topology/pipeline/compile.js';
 import { definePipeline } from '../topology/pipeline/define.js';
-import type { Update } from '../topology/update.js';
+import type { Update } from '../topology/updates/update.js';
 
 export interface RowRun {
   readonly operator: Record<string, unknown>;

@@ -3,8 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { Option } from 'commander';
 import { BarycastError, messageOf } from '../common/errors.js';
 import type { Pipeline } from '../topology/pipeline/schema.js';
-import { ViewHistory } from '../topology/view/history.js';
-import { serveView, viewPage } from '../topology/view/page.js';
+import { ViewHistory } from '../topology/tooling/view/history.js';
+import { serveView, viewPage } from '../topology/tooling/view/page.js';
 import { listenAddress } from './arguments.js';
 
 export const VIEW_PORT = '8787';

@@ -1,9 +1,9 @@
 export { BarycastError, type ErrorCode } from '../common/errors.js';
-export { checkPipeline, type Finding } from '../topology/check.js';
+export { checkPipeline, type Finding } from '../topology/tooling/check.js';
 export { type FileRunOptions, runFile } from '../topology/embedded/run-file.js';
 export { type KafkaRunOptions, runKafka } from '../topology/kafka/run-kafka.js';
-export { sendFile, type SendOptions } from '../topology/kafka/send.js';
-export { type TailOptions, tailUpdates } from '../topology/kafka/tail.js';
+export { sendFile, type SendOptions } from '../topology/kafka/clients/send.js';
+export { type TailOptions, tailUpdates } from '../topology/kafka/clients/tail.js';
 export { definePipeline } from '../topology/pipeline/define.js';
 export { loadPipeline } from '../topology/pipeline/load.js';
 export {
@@ -24,9 +24,9 @@ export {
   type Region,
   type RegionOptions,
   type RetentionOptions,
-} from '../topology/planning/classifier.js';
-export { type PlanOptions, planPrivacy, type PrivacyPlan } from '../topology/planning/plan-privacy.js';
-export type { Retention } from '../topology/planning/retention.js';
+} from '../topology/tooling/planner/classifier.js';
+export { type PlanOptions, planPrivacy, type PrivacyPlan } from '../topology/tooling/planner/plan-privacy.js';
+export type { Retention } from '../topology/tooling/planner/retention.js';
 export type { Scored } from '../topology/stages/score.js';
 export { z } from 'zod';
 export type { Pipeline, PipelineDefinition } from '../topology/pipeline/schema.js';
@@ -40,4 +40,4 @@ export type {
   Privacy,
   Table,
   Update,
-} from '../topology/update.js';
+} from '../topology/updates/update.js';

@@ -1,7 +1,7 @@
-import { type SubscribeOptions, Subscription } from '../topology/kafka/subscription.js';
+import { type SubscribeOptions, Subscription } from '../topology/kafka/clients/subscription.js';
 
 export { BarycastError } from '../common/errors.js';
-export { type Assignment, Model, type ModelOptions, type ModelReading } from '../topology/model.js';
+export { type Assignment, Model, type ModelOptions, type ModelReading } from '../topology/updates/model.js';
 export type {
   Centroid,
   Change,
@@ -11,7 +11,7 @@ export type {
   Privacy,
   Table,
   Update,
-} from '../topology/update.js';
+} from '../topology/updates/update.js';
 export type { SubscribeOptions, Subscription };
 
 /** Follows a topic of updates. It needs no pipeline file and no consumer group. */

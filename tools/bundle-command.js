@@ -4,8 +4,8 @@ import { isAbsolute } from 'node:path';
 import { build } from 'rolldown';
 
 const THREADS = {
-  worker: './dist/topology/kafka/worker.js',
-  'party-worker': './dist/topology/parties/party-worker.js',
+  worker: './dist/topology/kafka/roles/worker.js',
+  'party-worker': './dist/topology/protocols/parties/party-worker.js',
 };
 /** Each is dozens of modules. Other packages stay outside, kafkajs above all, whose internals are patched. */
 const INLINED = ['zod', 'yaml'];

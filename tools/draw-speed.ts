@@ -1,6 +1,6 @@
 // Redraws the chart of docs/speed.md from that page's own table, so that each figure stands once.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { lineChart } from '../topology/view/line-chart.js';
+import { lineChart } from '../topology/tooling/view/line-chart.js';
 import { projectPath } from './project.js';
 
 const page = readFileSync(projectPath('docs/speed.md'), 'utf8');

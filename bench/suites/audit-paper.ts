@@ -5,7 +5,7 @@ import { type Finding, type Game, judge } from '../../operators/privacy/audit/ga
 import { SHUFFLE_FAULTS } from '../../operators/privacy/audit/planted-faults.js';
 import { shuffleGame, type Shuffler } from '../../operators/privacy/audit/shuffle-game.js';
 import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
-import { realShuffler } from '../../topology/privacy/audit/real-shuffler.js';
+import { realShuffler } from '../../topology/tooling/audit/real-shuffler.js';
 import { printTable, type Suite } from '../harness.js';
 
 const SETTING: BatchSetting = { sigma: 1, batches: 100, batchSize: 1, epochs: 1, buffer: 10, delta: 1e-5 };

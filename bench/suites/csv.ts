@@ -1,6 +1,6 @@
 import { appendFileSync, rmSync, writeFileSync } from 'node:fs';
 import { mixture, plainCost } from '../../tools/synthetic.js';
-import type { Update } from '../../topology/update.js';
+import type { Update } from '../../topology/updates/update.js';
 import { contest, printStandings, type Run } from '../contest.js';
 import { measureCli, runPythonPeer, scratchPath, type Suite } from '../harness.js';
 

@@ -5,7 +5,7 @@ import { mixture } from '../../tools/synthetic.js';
 import { EmbeddedDriver } from '../../topology/embedded/embedded-driver.js';
 import { compile } from '../../topology/pipeline/compile.js';
 import { definePipeline } from '../../topology/pipeline/define.js';
-import type { Update } from '../../topology/update.js';
+import type { Update } from '../../topology/updates/update.js';
 import { readDataLines } from '../datasets.js';
 import { fairTrial, meetsTargets } from '../fair-checks.js';
 import { labelAll } from '../fair-data.js';

@@ -2,11 +2,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import { runFile } from '../../topology/embedded/run-file.js';
-import { draftPipeline } from '../../topology/init/draft.js';
 import { featureFields } from '../../topology/pipeline/compile.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';
 import type { Scored } from '../../topology/stages/score.js';
 import { entryIn } from '../../topology/stages/stage.js';
+import { draftPipeline } from '../../topology/tooling/init/draft.js';
 import { DATASETS } from '../datasets.js';
 import { printTable, scratchPath, type Suite } from '../harness.js';
 

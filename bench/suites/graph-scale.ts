@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { matchedAccuracy, PLANTED_FEATURES, plantedNetwork } from '../../tools/planted-network.js';
-import type { Update } from '../../topology/update.js';
+import type { Update } from '../../topology/updates/update.js';
 import { partiesOf } from '../graph-rows.js';
 import { measureCli, printTable, scratchPath, type Suite } from '../harness.js';
 

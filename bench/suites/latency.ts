@@ -1,5 +1,5 @@
 import { sleep } from '../../common/sleep.js';
-import type { Update } from '../../topology/update.js';
+import type { Update } from '../../topology/updates/update.js';
 import { AvroLoad } from '../avro-load.js';
 import { printTable, type Suite } from '../harness.js';
 import { KafkaRig } from '../kafka-rig.js';

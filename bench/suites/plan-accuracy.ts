@@ -4,7 +4,7 @@ import { sumBy } from '../../common/sum-by.js';
 import { seededRandom } from '../../operators/core/random.js';
 import { runFile } from '../../topology/embedded/run-file.js';
 import { definePipeline } from '../../topology/pipeline/define.js';
-import { planPrivacy } from '../../topology/planning/plan-privacy.js';
+import { planPrivacy } from '../../topology/tooling/planner/plan-privacy.js';
 import { loadDataset } from '../datasets.js';
 import { DELIVERED, type Ground } from '../delivered-error.js';
 import { printTable, scratchPath, type Suite } from '../harness.js';

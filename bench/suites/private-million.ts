@@ -1,7 +1,12 @@
 import { fromHex } from '../../common/portable-bytes.js';
 import { openerFor } from '../../connectors/hpke/opener.js';
 import { boxFleet } from '../../tools/local-simulation.js';
-import { associatedData, HEADER_BYTES, reportHeader, sealInfo } from '../../topology/privacy/envelope.js';
+import {
+  associatedData,
+  HEADER_BYTES,
+  reportHeader,
+  sealInfo,
+} from '../../topology/protocols/local-privacy/wire/envelope.js';
 import { cpuSeconds, printTable, type Suite } from '../harness.js';
 import { KafkaRig } from '../kafka-rig.js';
 import { runPrivateWindow } from '../private-rig.js';

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { selectRows } from '../../operators/core/geometry/points.js';
 import { projectPath } from '../../tools/project.js';
 import { plainCost } from '../../tools/synthetic.js';
-import type { Update } from '../../topology/update.js';
+import type { Update } from '../../topology/updates/update.js';
 import { loadDataset } from '../datasets.js';
 import { printTable, type Suite } from '../harness.js';
 import { KafkaRig } from '../kafka-rig.js';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { mixture } from '../../tools/synthetic.js';
 import { writeRecords } from '../../tools/topic-access.js';
-import type { Update } from '../../topology/update.js';
+import type { Update } from '../../topology/updates/update.js';
 import { printTable, type Suite } from '../harness.js';
 import { KafkaRig } from '../kafka-rig.js';
 

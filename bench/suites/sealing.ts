@@ -9,10 +9,10 @@ import {
   reportHeader,
   reportSealerFor,
   sealInfo,
-} from '../../topology/privacy/envelope.js';
-import { newKeyRing, publicKeysOf } from '../../topology/privacy/key-ring.js';
-import { batchOpener } from '../../topology/privacy/open-report.js';
-import { readPlan, ROLES, writePlan } from '../../topology/privacy/plan.js';
+} from '../../topology/protocols/local-privacy/wire/envelope.js';
+import { newKeyRing, publicKeysOf } from '../../topology/protocols/local-privacy/wire/key-ring.js';
+import { batchOpener } from '../../topology/protocols/local-privacy/wire/open-report.js';
+import { readPlan, ROLES, writePlan } from '../../topology/protocols/local-privacy/wire/plan.js';
 import { cpuSeconds, printTable, type Suite } from '../harness.js';
 
 const REPORTS = 2000;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { BarycastError } from '../../common/errors.js';
-import type { StageName } from '../../topology/kafka/role.js';
+import type { StageName } from '../../topology/kafka/engine/role.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';
 import { stageOption } from '../arguments.js';
 import { outputOption, type OutputOptions, printResults } from '../terminal/results.js';
@@ -14,7 +14,7 @@ export function checkCommand(program: Command): void {
     .addOption(stageOption())
     .addOption(outputOption())
     .action(async (path: string, options: OutputOptions & { stage?: StageName[] }) => {
-      const { checkPipeline } = await import('../../topology/check.js');
+      const { checkPipeline } = await import('../../topology/tooling/check.js');
       const findings = await checkPipeline(await loadPipeline(path), options.stage);
       const rows = findings.map(({ ok, check, detail }) => [ok ? 'ok' : 'FAILED', check, detail]);
       await printResults(findings, options, () => formatTable(rows, [0, 1, 2]));

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
 import type { Command } from 'commander';
 import { silentLog } from '../../common/log.js';
-import { demoFleet, demoPipeline } from '../../topology/demo-fleet.js';
 import { runFile } from '../../topology/embedded/run-file.js';
+import { demoFleet, demoPipeline } from '../../topology/tooling/demo-fleet.js';
 import { listenAddress } from '../arguments.js';
 import { shutdownSignal } from '../shutdown.js';
 import { VIEW_PORT, type ViewOptions, viewOptions, withView } from '../view.js';

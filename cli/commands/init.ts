@@ -36,7 +36,7 @@ async function init(origin: string, options: InitOptions): Promise<void> {
   if (!brokers && !existsSync(origin))
     throw new BarycastError('CONFIG', `There is no file ${origin}. For a topic, add --brokers.`);
 
-  const { draftPipeline } = await import('../../topology/init/draft.js');
+  const { draftPipeline } = await import('../../topology/tooling/init/draft.js');
   const text = await draftPipeline({
     source: brokers
       ? { topic: origin, schema }

@@ -1,5 +1,5 @@
 import { Argument, type Command } from 'commander';
-import type { KeyRole } from '../../topology/privacy/key-ring.js';
+import type { KeyRole } from '../../topology/protocols/local-privacy/wire/key-ring.js';
 import { outputOption, type OutputOptions, printResults } from '../terminal/results.js';
 import { formatTable } from '../terminal/text.js';
 
@@ -25,8 +25,9 @@ export function keygenCommand(program: Command): void {
     .addOption(outputOption())
     .action(async (role: KeyRole, file: string | undefined, options: KeygenOptions, command: Command) => {
       const { changeKeyFile, createKeyFile, readKeyFile } =
-        await import('../../topology/privacy/key-file.js');
-      const { publicKeysOf, withNewKey, withoutKey } = await import('../../topology/privacy/key-ring.js');
+        await import('../../topology/protocols/local-privacy/wire/key-file.js');
+      const { publicKeysOf, withNewKey, withoutKey } =
+        await import('../../topology/protocols/local-privacy/wire/key-ring.js');
       const { rotate, retire, list } = options;
       if ([rotate, retire, list].filter((given) => given !== undefined).length > 1) {
         command.error('error: give at most one of --rotate, --retire and --list');

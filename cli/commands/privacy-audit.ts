@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { BarycastError } from '../../common/errors.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';
-import type { AuditOptions } from '../../topology/privacy/audit/audit.js';
-import { type Fault, FAULTS } from '../../topology/privacy/audit/choices.js';
+import type { AuditOptions } from '../../topology/tooling/audit/audit.js';
+import { type Fault, FAULTS } from '../../topology/tooling/audit/choices.js';
 import { formatAudit, formatExperiment } from '../terminal/audit-text.js';
 import { progressReporter } from '../terminal/progress.js';
 import { outputOption, type OutputOptions, printResults } from '../terminal/results.js';
@@ -48,12 +48,12 @@ async function audit(path: string | undefined, options: Options, command: Comman
     report(() => `Game ${place + 1} of ${count}: ${subject}`);
   let verdict;
   if (sigma === undefined) {
-    const { auditPipeline } = await import('../../topology/privacy/audit/audit.js');
+    const { auditPipeline } = await import('../../topology/tooling/audit/audit.js');
     const result = await auditPipeline(await loadPipeline(path!), { ...options, onStart });
     await printResults([result], options, () => formatAudit(result));
     verdict = result.verdict;
   } else {
-    const { batchExperiment } = await import('../../topology/privacy/audit/experiment.js');
+    const { batchExperiment } = await import('../../topology/tooling/audit/experiment.js');
     const { buffer = BUFFERED_BATCHES * batchSize } = options;
     const setting = { sigma, batches, batchSize, epochs, buffer, delta };
     const result = await batchExperiment(setting, { ...options, onStart });

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { BarycastError } from '../../common/errors.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';
-import type { PlanOptions } from '../../topology/planning/plan-privacy.js';
+import type { PlanOptions } from '../../topology/tooling/planner/plan-privacy.js';
 import { positiveInteger, positiveNumber } from '../arguments.js';
 import { progressReporter, warn } from '../terminal/progress.js';
 import { RejectionTally } from '../terminal/rejections.js';
@@ -14,8 +14,8 @@ type Flags = Omit<PlanOptions, 'centroids'> &
 
 async function plan(path: string, { centroids, report, output, ...question }: Flags): Promise<void> {
   const [{ planPrivacy }, { readCentroids }, { planPage, planText }] = await Promise.all([
-    import('../../topology/planning/plan-privacy.js'),
-    import('../../topology/planning/published-centroids.js'),
+    import('../../topology/tooling/planner/plan-privacy.js'),
+    import('../../topology/tooling/planner/published-centroids.js'),
     import('../plan/render.js'),
   ]);
   const pipeline = await loadPipeline(path);

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { RandomiserKind } from '../../topology/privacy/account.js';
+import type { RandomiserKind } from '../../topology/tooling/planner/account.js';
 import { positiveInteger, positiveNumber } from '../arguments.js';
 import { printResults } from '../terminal/results.js';
 import { auditCommand } from './privacy-audit.js';
@@ -34,7 +34,7 @@ export function privacyCommand(program: Command): void {
     )
     .option('--windows <n>', 'account for this many windows together', positiveInteger, 1)
     .action(async ({ devices, epsilon, delta, randomizer, windows }: AccountOptions) => {
-      const { accountFor } = await import('../../topology/privacy/account.js');
+      const { accountFor } = await import('../../topology/tooling/planner/account.js');
       const account = accountFor({ devices, localEpsilon: epsilon, randomiser: randomizer }, delta, windows);
       await printResults([account], {}, () => JSON.stringify(account, null, 2));
     });

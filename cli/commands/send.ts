@@ -13,7 +13,7 @@ export function sendCommand(program: Command): void {
     .option('--partitions <count>', 'for the topic, if it must be created; default: 4', positiveInteger)
     .option('--rate <count>', 'messages a second; default: as fast as possible', positiveNumber)
     .action(async (path: string, file: string, options: { partitions?: number; rate?: number }) => {
-      const { sendFile } = await import('../../topology/kafka/send.js');
+      const { sendFile } = await import('../../topology/kafka/clients/send.js');
       const progress = progressReporter();
       const misfits = { count: 0, first: '' };
       const { topic, sent, skipped } = await sendFile(await loadPipeline(path), file, {

@@ -13,7 +13,7 @@ export function stateCommand(program: Command): void {
     .argument('<pipeline>', 'the pipeline file')
     .addOption(outputOption())
     .action(async (path: string, options: OutputOptions) => {
-      const { inspectState } = await import('../../topology/kafka/state.js');
+      const { inspectState } = await import('../../topology/kafka/admin/state.js');
       const reports = await inspectState(await loadPipeline(path));
       if (reports.length === 0) return console.error('This pipeline has no state.');
       const rows = reports.map(({ topic, partition, generation, offset, bytes, entries, problem }) => [
@@ -42,7 +42,7 @@ export function stateCommand(program: Command): void {
           'CONFIG',
           `A reset drops the open windows and cluster ids of "${pipeline.name}". Add --yes to go on.`,
         );
-      const { resetState } = await import('../../topology/kafka/state.js');
+      const { resetState } = await import('../../topology/kafka/admin/state.js');
       console.error(
         `Reset. The next run starts from source.start as generation ${await resetState(pipeline)}.`,
       );

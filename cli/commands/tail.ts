@@ -18,7 +18,7 @@ export function tailCommand(program: Command): void {
         path: string,
         options: OutputOptions & LogOptions & { untilEnd?: boolean; onlyNew?: boolean },
       ) => {
-        const { tailUpdates } = await import('../../topology/kafka/tail.js');
+        const { tailUpdates } = await import('../../topology/kafka/clients/tail.js');
         const log = createLog(options);
         const updates = tailUpdates(await loadPipeline(path), {
           ...options,

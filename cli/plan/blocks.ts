@@ -1,5 +1,5 @@
 // A privacy plan is laid out once, for the terminal and the report alike.
-import type { LineChart } from '../../topology/view/line-chart.js';
+import type { LineChart } from '../../topology/tooling/view/line-chart.js';
 import { formatNumber } from '../terminal/text.js';
 
 /** A sentence, a table whose first row is its heading, or a chart. */

@@ -1,4 +1,4 @@
-import type { PrivacyPlan } from '../../topology/planning/plan-privacy.js';
+import type { PrivacyPlan } from '../../topology/tooling/planner/plan-privacy.js';
 import { counted, formatNumber } from '../terminal/text.js';
 import { atMost, type Section, setting } from './blocks.js';
 

@@ -1,5 +1,5 @@
-import type { ErrorPlan } from '../../topology/planning/expected-error.js';
-import type { PrivacyPlan } from '../../topology/planning/plan-privacy.js';
+import type { ErrorPlan } from '../../topology/tooling/planner/expected-error.js';
+import type { PrivacyPlan } from '../../topology/tooling/planner/plan-privacy.js';
 import { counted } from '../terminal/text.js';
 import { atMost, type Block, figure, filled, type Section, share } from './blocks.js';
 

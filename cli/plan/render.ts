@@ -1,5 +1,5 @@
-import type { PrivacyPlan } from '../../topology/planning/plan-privacy.js';
-import { escapeMarkup, lineChart } from '../../topology/view/line-chart.js';
+import type { PrivacyPlan } from '../../topology/tooling/planner/plan-privacy.js';
+import { escapeMarkup, lineChart } from '../../topology/tooling/view/line-chart.js';
 import { counted, formatTable, printable } from '../terminal/text.js';
 import type { Block, Section } from './blocks.js';
 import { budgetSection } from './budget-section.js';

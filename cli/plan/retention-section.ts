@@ -1,4 +1,4 @@
-import type { CentroidRetention } from '../../topology/planning/centroid-retention.js';
+import type { CentroidRetention } from '../../topology/tooling/planner/centroid-retention.js';
 import { formatNumber } from '../terminal/text.js';
 import { atMost, type Block, filled, type Section, share } from './blocks.js';
 

@@ -1,5 +1,5 @@
-import type { Audit } from '../../topology/privacy/audit/audit.js';
-import type { Experiment } from '../../topology/privacy/audit/experiment.js';
+import type { Audit } from '../../topology/tooling/audit/audit.js';
+import type { Experiment } from '../../topology/tooling/audit/experiment.js';
 import { formatNumber, formatTable, printable } from './text.js';
 
 const HEADER = [

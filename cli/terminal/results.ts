@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Option } from 'commander';
-import type { Update } from '../../topology/update.js';
+import type { Update } from '../../topology/updates/update.js';
 import { clearProgress } from './progress.js';
 import { formatUpdate } from './update-text.js';
 

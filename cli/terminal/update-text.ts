@@ -1,5 +1,5 @@
-import type { Estimate, Privacy, Table, Update } from '../../topology/update.js';
-import { digitsOf, intervalOf } from '../../topology/view/browser/interval.js';
+import { digitsOf, intervalOf } from '../../topology/tooling/view/browser/interval.js';
+import type { Estimate, Privacy, Table, Update } from '../../topology/updates/update.js';
 import { counted, formatNumber, formatTable, printable } from './text.js';
 
 const SHOWN_ESTIMATES = 200;

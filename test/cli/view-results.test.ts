@@ -2,8 +2,8 @@
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { formatUpdate } from '../../cli/terminal/update-text.js';
-import { ViewHistory } from '../../topology/view/history.js';
-import { viewPage } from '../../topology/view/page.js';
+import { ViewHistory } from '../../topology/tooling/view/history.js';
+import { viewPage } from '../../topology/tooling/view/page.js';
 import { fleet, localCases } from '../conformance/local-cases.js';
 import { hasBrowser, newPage } from '../support/browser.js';
 import { tempFile } from '../support/cli.js';

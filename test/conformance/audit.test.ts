@@ -7,7 +7,7 @@ import { testPipeline } from '../support/embedded.js';
 import { built } from '../support/local-privacy.js';
 import { localCases } from './local-cases.js';
 
-const { auditPipeline } = built('topology/privacy/audit/audit.js');
+const { auditPipeline } = built('topology/tooling/audit/audit.js');
 
 const IS_LONG = process.env.LONG_AUDIT !== undefined;
 const [RUNS, RUNS_WITH_FAULT] = IS_LONG ? [200_000, 40_000] : [4000, 4000];

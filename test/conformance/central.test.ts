@@ -8,7 +8,7 @@ import { epsilonOfRho } from '../../operators/privacy/accountant/concentrated.js
 import { centralMethods } from '../../operators/registry.js';
 import { projectPath } from '../../tools/project.js';
 import { compile } from '../../topology/pipeline/compile.js';
-import { updateCodec } from '../../topology/update-codec.js';
+import { updateCodec } from '../../topology/updates/update-codec.js';
 import {
   FEATURES,
   noNoise,

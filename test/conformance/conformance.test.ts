@@ -6,7 +6,7 @@ import { seededRandom } from '../../operators/core/random.js';
 import { methods } from '../../operators/registry.js';
 import { projectPath } from '../../tools/project.js';
 import { compile } from '../../topology/pipeline/compile.js';
-import { updateCodec } from '../../topology/update-codec.js';
+import { updateCodec } from '../../topology/updates/update-codec.js';
 import { cli, jsonLines } from '../support/cli.js';
 import { runStream, testPipeline } from '../support/embedded.js';
 import { mutationsOf } from '../support/mutations.js';

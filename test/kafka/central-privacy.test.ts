@@ -1,10 +1,10 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { readRecords, writeRecords } from '../../tools/topic-access.js';
+import { resetState } from '../../topology/kafka/admin/state.js';
+import { sendFile } from '../../topology/kafka/clients/send.js';
 import { runKafka } from '../../topology/kafka/run-kafka.js';
-import { sendFile } from '../../topology/kafka/send.js';
-import { resetState } from '../../topology/kafka/state.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';
-import { updateCodec } from '../../topology/update-codec.js';
+import { updateCodec } from '../../topology/updates/update-codec.js';
 import { FEATURES, weightOf } from '../support/central-privacy.js';
 import { tempFile, toJsonLines } from '../support/cli.js';
 import { eventually, KafkaPipeline, uniqueName, useKafka } from '../support/kafka.js';

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { compile } from '../../topology/pipeline/compile.js';
-import { planInForce, readPlan } from '../../topology/privacy/plan.js';
+import { planInForce, readPlan } from '../../topology/protocols/local-privacy/wire/plan.js';
 import { localCases } from '../conformance/local-cases.js';
 import { eventually, KafkaPipeline, privateSettings, useKafka } from '../support/kafka.js';
 import { sendReports } from '../support/live-fleet.js';

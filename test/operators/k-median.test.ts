@@ -13,7 +13,7 @@ import {
 } from '../../operators/methods/k-median/rings.js';
 import { LevelSummary } from '../../operators/methods/k-median/summary.js';
 import { mixture } from '../../tools/synthetic.js';
-import { Model } from '../../topology/model.js';
+import { Model } from '../../topology/updates/model.js';
 import { runStream } from '../support/embedded.js';
 import { asReadings, START_MS, stream, sum } from '../support/readings.js';
 

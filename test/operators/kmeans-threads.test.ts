@@ -10,7 +10,7 @@ import { ShardThread } from '../../operators/core/kmeans-solver/shard-thread.js'
 import { seededRandom } from '../../operators/core/random.js';
 import { projectPath } from '../../tools/project.js';
 import { mixture } from '../../tools/synthetic.js';
-import { WorkThread } from '../../topology/kafka/work-thread.js';
+import { WorkThread } from '../../topology/kafka/roles/work-thread.js';
 import { compile } from '../../topology/pipeline/compile.js';
 import { solveWindow } from '../../topology/stages/solve-window.js';
 import { testPipeline } from '../support/embedded.js';

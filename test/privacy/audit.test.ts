@@ -14,7 +14,7 @@ const { emptyScores } = part('threshold');
 const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');
 const { curatorWith } = built('operators/privacy/central/curator.js');
 const { compile } = built('topology/pipeline/compile.js');
-const { auditPipeline } = built('topology/privacy/audit/audit.js');
+const { auditPipeline } = built('topology/tooling/audit/audit.js');
 
 const TERMS = { delta: 1e-5, alpha: 0.05 };
 const effort = (runs, seed = 'test') => ({ runs, alpha: 0.05, coins: seededCoins(seed) });
@@ -148,7 +148,7 @@ describe('the batched Gaussian mechanism', () => {
 describe('a shuffler', () => {
   const { exactShuffleLoss, shuffleGame } = part('shuffle-game');
   const { SHUFFLE_FAULTS } = part('planted-faults');
-  const { realShuffler } = built('topology/privacy/audit/real-shuffler.js');
+  const { realShuffler } = built('topology/tooling/audit/real-shuffler.js');
   const findingFor = async (shuffle) =>
     (
       await judge(shuffleGame('test', shuffle, { devices: 160, localEpsilon: 3, delta: 0.01 }), effort(400))
@@ -250,7 +250,7 @@ describe('a randomiser', () => {
 });
 
 describe('a central release', () => {
-  const { centralGames } = built('topology/privacy/audit/central-games.js');
+  const { centralGames } = built('topology/tooling/audit/central-games.js');
   const pipelineOf = (operator, more) =>
     testPipeline({ features: FEATURES, device: 'device', operator: { ...OPERATOR, ...operator }, ...more });
   const brokenChecks = async (tamper) => {

@@ -4,7 +4,7 @@ import { Command } from 'commander';
 import { describe, expect, test, vi } from 'vitest';
 import { keygenCommand } from '../../cli/commands/keygen.js';
 import { privacyCommand } from '../../cli/commands/privacy.js';
-import { readKeyFile } from '../../topology/privacy/key-file.js';
+import { readKeyFile } from '../../topology/protocols/local-privacy/wire/key-file.js';
 import { jsonLines, tempFile } from '../support/cli.js';
 
 async function run(...args) {

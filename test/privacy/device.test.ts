@@ -2,9 +2,9 @@ import { describe, expect, test, vi } from 'vitest';
 import { Device, memoryStorage } from '../../client/device.js';
 import { toHex } from '../../common/portable-bytes.js';
 import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
-import { readHeader } from '../../topology/privacy/open-report.js';
-import { readPlan } from '../../topology/privacy/plan.js';
-import { pointOf } from '../../topology/privacy/reading-point.js';
+import { readHeader } from '../../topology/protocols/local-privacy/wire/open-report.js';
+import { readPlan } from '../../topology/protocols/local-privacy/wire/plan.js';
+import { pointOf } from '../../topology/protocols/local-privacy/wire/reading-point.js';
 import { MINUTE, openBoth, parametersFor, planText, ringOf, rings } from '../support/local-privacy.js';
 
 const plan = planText();

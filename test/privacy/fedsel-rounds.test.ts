@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Device, memoryStorage } from '../../client/device.js';
-import { stateSettings } from '../../topology/kafka/settings.js';
-import { planInForce } from '../../topology/privacy/plan.js';
+import { stateSettings } from '../../topology/kafka/state/settings.js';
+import { planInForce } from '../../topology/protocols/local-privacy/wire/plan.js';
 import { fleet } from '../conformance/local-cases.js';
 import { testPipeline } from '../support/embedded.js';
 import { resultOf, runSeeded } from '../support/local-methods.js';

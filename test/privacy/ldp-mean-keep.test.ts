@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { planInForce } from '../../topology/privacy/plan.js';
+import { planInForce } from '../../topology/protocols/local-privacy/wire/plan.js';
 import { runSeeded, summaryOf } from '../support/local-methods.js';
 import { built, openBoth } from '../support/local-privacy.js';
 import { PrivateDriver } from '../support/private-stages.js';

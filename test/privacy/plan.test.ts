@@ -6,7 +6,7 @@ import { built } from '../support/local-privacy.js';
 
 const { definePipeline, planPrivacy, runFile } = built('client/index.js');
 const { planPage, planText } = built('cli/plan/render.js');
-const { readCentroids } = built('topology/planning/published-centroids.js');
+const { readCentroids } = built('topology/tooling/planner/published-centroids.js');
 const { centralMethods } = built('operators/registry.js');
 
 const FEATURES = ['x', 'y'].map((name) => ({ name, range: [-4, 16] }));

@@ -5,8 +5,8 @@ import { built } from '../support/local-privacy.js';
 import { PrivateDriver } from '../support/private-stages.js';
 
 const { compile } = built('topology/pipeline/compile.js');
-const { centroidRetention } = built('topology/planning/centroid-retention.js');
-const { readSample } = built('topology/planning/sample.js');
+const { centroidRetention } = built('topology/tooling/planner/centroid-retention.js');
+const { readSample } = built('topology/tooling/planner/sample.js');
 
 /** RETENTION_DEVICES=100000 narrows the tolerance to 0.01, and takes minutes. */
 const DEVICES = Number(process.env.RETENTION_DEVICES ?? 400);

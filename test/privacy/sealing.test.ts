@@ -9,10 +9,10 @@ import { bucketOf } from '../../operators/methods/ldp-kmeans/randomisers/tree.js
 import { mix } from '../../operators/privacy/numerics/public-hash.js';
 import { localKMeans } from '../../tools/local-simulation.js';
 import { projectPath } from '../../tools/project.js';
-import { reportSealerFor, wireBytes } from '../../topology/privacy/envelope.js';
-import { keyPairOf, withNewKey, withoutKey } from '../../topology/privacy/key-ring.js';
-import { batchOpener, readHeader } from '../../topology/privacy/open-report.js';
-import { readPlan, ROLES } from '../../topology/privacy/plan.js';
+import { reportSealerFor, wireBytes } from '../../topology/protocols/local-privacy/wire/envelope.js';
+import { keyPairOf, withNewKey, withoutKey } from '../../topology/protocols/local-privacy/wire/key-ring.js';
+import { batchOpener, readHeader } from '../../topology/protocols/local-privacy/wire/open-report.js';
+import { readPlan, ROLES } from '../../topology/protocols/local-privacy/wire/plan.js';
 import { MINUTE, openBoth, planText, rings } from '../support/local-privacy.js';
 import { mutationsOf } from '../support/mutations.js';
 

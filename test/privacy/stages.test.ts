@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { shuffledEpsilon } from '../../operators/privacy/accountant/clones.js';
-import { readPlan } from '../../topology/privacy/plan.js';
-import { decodeShuffled } from '../../topology/privacy/shuffled-records.js';
-import { updateCodec } from '../../topology/update-codec.js';
+import { readPlan } from '../../topology/protocols/local-privacy/wire/plan.js';
+import { decodeShuffled } from '../../topology/protocols/local-privacy/wire/shuffled-records.js';
+import { updateCodec } from '../../topology/updates/update-codec.js';
 import { runStream, testPipeline } from '../support/embedded.js';
 import { PrivateDriver } from '../support/private-stages.js';
 import { CENTRES, MINUTE, START_MS, stream } from '../support/readings.js';

@@ -1,7 +1,10 @@
 import { expect, test } from 'vitest';
 import { Device, memoryStorage } from '../../client/device.js';
 import { shuffledEpsilon } from '../../operators/privacy/accountant/clones.js';
-import { decodeShuffled, encodeShuffled } from '../../topology/privacy/shuffled-records.js';
+import {
+  decodeShuffled,
+  encodeShuffled,
+} from '../../topology/protocols/local-privacy/wire/shuffled-records.js';
 import { runSeeded } from '../support/local-methods.js';
 import { built, openBoth } from '../support/local-privacy.js';
 import { PrivateDriver } from '../support/private-stages.js';

@@ -3,11 +3,15 @@ import { describe, expect, test } from 'vitest';
 import { Device, memoryStorage, newTokenKey } from '../../client/device.js';
 import { fromHex } from '../../common/portable-bytes.js';
 import { compile } from '../../topology/pipeline/compile.js';
-import { Dealer } from '../../topology/privacy/dealer.js';
-import { associatedData, HEADER_BYTES, reportHeader } from '../../topology/privacy/envelope.js';
-import { rosterOf } from '../../topology/privacy/roster.js';
-import { TOKEN_INFO, tokenAmong } from '../../topology/privacy/token.js';
-import { updateCodec } from '../../topology/update-codec.js';
+import { Dealer } from '../../topology/protocols/local-privacy/shuffler/dealer.js';
+import { rosterOf } from '../../topology/protocols/local-privacy/shuffler/roster.js';
+import {
+  associatedData,
+  HEADER_BYTES,
+  reportHeader,
+} from '../../topology/protocols/local-privacy/wire/envelope.js';
+import { TOKEN_INFO, tokenAmong } from '../../topology/protocols/local-privacy/wire/token.js';
+import { updateCodec } from '../../topology/updates/update-codec.js';
 import { tempFile, toJsonLines } from '../support/cli.js';
 import { testPipeline } from '../support/embedded.js';
 import { ringOf, rings } from '../support/local-privacy.js';

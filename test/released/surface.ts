@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 import { projectPath } from '../../tools/project.js';
-import { Monitor } from '../../topology/kafka/monitor.js';
+import { Monitor } from '../../topology/kafka/engine/monitor.js';
 import { cli } from '../support/cli.js';
 
 const readJson = (path) => JSON.parse(readFileSync(projectPath(path), 'utf8'));

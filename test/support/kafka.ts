@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, inject, onTestFinished } from 'vitest';
 import { projectPath } from '../../tools/project.js';
 import { connectTo, readJsonRecords, readRecords, writeRecords } from '../../tools/topic-access.js';
-import { createKeyFile } from '../../topology/privacy/key-file.js';
+import { createKeyFile } from '../../topology/protocols/local-privacy/wire/key-file.js';
 import { cli, startCli, tempFile } from './cli.js';
 
 export const uniqueName = () => `t${randomUUID().slice(0, 8)}`;

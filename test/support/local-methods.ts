@@ -1,6 +1,6 @@
 import { expect, vi } from 'vitest';
 import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
-import { releaseWindow } from '../../topology/stages/release-window.js';
+import { releaseWindow } from '../../topology/protocols/local-privacy/aggregator/release-window.js';
 import { runStream } from './embedded.js';
 
 /** `runStream` for a simulation, whose devices toss the same coins in every run. */

@@ -1,9 +1,9 @@
 import { createRequire } from 'node:module';
 import { seededRandom } from '../../operators/core/random.js';
 import { localKMeans } from '../../tools/local-simulation.js';
-import { keyPairOf, publicKeysOf } from '../../topology/privacy/key-ring.js';
-import { batchOpener, readHeader } from '../../topology/privacy/open-report.js';
-import { readPlan, writePlan } from '../../topology/privacy/plan.js';
+import { keyPairOf, publicKeysOf } from '../../topology/protocols/local-privacy/wire/key-ring.js';
+import { batchOpener, readHeader } from '../../topology/protocols/local-privacy/wire/open-report.js';
+import { readPlan, writePlan } from '../../topology/protocols/local-privacy/wire/plan.js';
 
 /** A built module, as Node loads it. Hot loops run several times slower through the test runner's imports. */
 export const built = (path) => createRequire(import.meta.url)(`#dist/${path}`);

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { ByteWriter, CHUNK_BYTES } from '../../common/bytes.js';
 import { BarycastError } from '../../common/errors.js';
 import { assignSticky } from '../../connectors/kafka/sticky.js';
-import { Checkpoint } from '../../topology/kafka/checkpoint.js';
+import { Checkpoint } from '../../topology/kafka/state/checkpoint.js';
 import { decodeHandoff, encodeHandoff } from '../../topology/stages/handoff.js';
 import { mutationsOf } from '../support/mutations.js';
 

@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { readEdges } from '../../topology/readings/edges-file.js';
+import { readEdges } from '../../topology/pipeline/edges-file.js';
 import { tempFile } from '../support/cli.js';
 
 const limits = { messageBytes: 1 << 20, depth: 64, arrayLength: 1000 };

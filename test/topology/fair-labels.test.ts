@@ -5,7 +5,7 @@ import { labelAll, skewedBlobs, tally } from '../../bench/fair-data.js';
 import { runFile } from '../../client/index.js';
 import { Model } from '../../client/subscriber.js';
 import { projectPath } from '../../tools/project.js';
-import { updateCodec } from '../../topology/update-codec.js';
+import { updateCodec } from '../../topology/updates/update-codec.js';
 import { cli, jsonLines, tempFile, toJsonLines } from '../support/cli.js';
 import { runStream, TestDriver, testPipeline } from '../support/embedded.js';
 import { MINUTE, START_MS, sum } from '../support/readings.js';

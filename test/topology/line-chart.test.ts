@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { lineChart } from '../../topology/view/line-chart.js';
+import { lineChart } from '../../topology/tooling/view/line-chart.js';
 
 test('a chart places its points by its ticks, and leaves out what its axes cannot show', () => {
   const points = [

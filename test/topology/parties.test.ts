@@ -2,10 +2,10 @@
 // test/kafka/parties.test.ts runs them on real topics.
 import { expect, test } from 'vitest';
 import { silentLog } from '../../common/log.js';
-import { follow } from '../../topology/parties/follower.js';
-import { lead } from '../../topology/parties/leader.js';
-import { PairKeys } from '../../topology/parties/pair-keys.js';
-import { newKeyRing } from '../../topology/privacy/key-ring.js';
+import { newKeyRing } from '../../topology/protocols/local-privacy/wire/key-ring.js';
+import { follow } from '../../topology/protocols/parties/follower.js';
+import { lead } from '../../topology/protocols/parties/leader.js';
+import { PairKeys } from '../../topology/protocols/parties/pair-keys.js';
 
 const rings = [0, 1, 2].map(() => newKeyRing('party'));
 const parties = rings.map(({ keys: [{ publicKey }] }, at) => ({ name: 'abc'[at], publicKey }));

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { encodeRejection } from '../../topology/kafka/outputs.js';
+import { encodeRejection } from '../../topology/kafka/engine/outputs.js';
 import { TestDriver } from '../support/embedded.js';
 import { MINUTE, START_MS } from '../support/readings.js';
 

@@ -6,7 +6,7 @@ import { sleep } from '../../common/sleep.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
 import { type Random, seededRandom } from '../../operators/core/random.js';
 import type { Rejection } from '../../topology/readings/rejection.js';
-import type { Update } from '../../topology/update.js';
+import type { Update } from '../../topology/updates/update.js';
 import { CliProcess } from '../cli-process.js';
 import { connectTo, readJsonRecords } from '../topic-access.js';
 import type { ChaosCluster } from './cluster.js';

@@ -1,5 +1,5 @@
 // Draws three moments of a run side by side, as SVG.
-import type { Centroid, Update } from '../../topology/update.js';
+import type { Centroid, Update } from '../../topology/updates/update.js';
 import { HEIGHT, PER_MINUTE, WIDTH } from './drifting-stream.js';
 
 const SHOWN_MINUTES = [6, 12, 18];

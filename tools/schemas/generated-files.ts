@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import { centralMethods, localMethods } from '../../operators/registry.js';
-import { RIGHTS } from '../../topology/kafka/rights.js';
-import { privateSourceSpec, TOPIC_SETTINGS } from '../../topology/kafka/topic-specs.js';
+import { privateSourceSpec, TOPIC_SETTINGS } from '../../topology/kafka/admin/topic-specs.js';
+import { RIGHTS } from '../../topology/pipeline/rights.js';
 import { pipelineSchema } from '../../topology/pipeline/schema.js';
 import { projectPath } from '../project.js';
 import { chartValues } from './chart-values.js';

@@ -9,7 +9,7 @@ import { compile } from '../pipeline/compile.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { wantedFields } from '../readings/reading-decoder.js';
 import type { Rejection } from '../readings/rejection.js';
-import type { Update } from '../update.js';
+import type { Update } from '../updates/update.js';
 import { EmbeddedDriver } from './embedded-driver.js';
 import { schedulePanes } from './pane-schedule.js';
 import { FileScorer } from './score-file.js';

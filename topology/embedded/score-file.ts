@@ -3,13 +3,13 @@ import { pipeline as pipe } from 'node:stream/promises';
 import { BarycastError, messageOf } from '../../common/errors.js';
 import { type DataFile, messagesOf, openDataFile } from '../../connectors/files/data-file.js';
 import type { RowSink } from '../../connectors/formats/rows.js';
-import { type FileRecord, fileRecords } from '../file-records.js';
-import { Model } from '../model.js';
 import { featureFields, type Job } from '../pipeline/compile.js';
+import { type FileRecord, fileRecords } from '../readings/file-records.js';
 import { attributeField, ReadingDecoder, wantedFields } from '../readings/reading-decoder.js';
 import { ScoreStage } from '../stages/score.js';
 import { entryIn, type Output } from '../stages/stage.js';
-import type { Update } from '../update.js';
+import { Model } from '../updates/model.js';
+import type { Update } from '../updates/update.js';
 
 /** Readings times (dims + clusters + 16) that are held at once, to tune fair plans to them. */
 const MAX_HELD = 16_000_000;

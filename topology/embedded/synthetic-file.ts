@@ -2,8 +2,8 @@ import { createWriteStream } from 'node:fs';
 import { pipeline as pipe } from 'node:stream/promises';
 import { BarycastError, messageOf } from '../../common/errors.js';
 import type { Pipeline } from '../pipeline/schema.js';
-import { syntheticRows } from '../synthetic-rows.js';
-import type { Update } from '../update.js';
+import { syntheticRows } from '../pipeline/synthetic-rows.js';
+import type { Update } from '../updates/update.js';
 
 const CHUNK_CHARACTERS = 1 << 16;
 

@@ -3,23 +3,23 @@ import { sleep } from '../../common/sleep.js';
 import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
 import { serve } from '../../connectors/http/server.js';
 import { KafkaTrouble } from '../../connectors/kafka/errors.js';
-import { partyRole } from '../parties/party-role.js';
 import { compile } from '../pipeline/compile.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { topicsOf } from '../pipeline/topics.js';
 import type { Rejection } from '../readings/rejection.js';
-import { updateSchema } from '../update-codec.js';
-import type { Update } from '../update.js';
-import { curateRole } from './curate-role.js';
-import { Monitor } from './monitor.js';
-import { outputRouter } from './outputs.js';
-import { aggregateRole, shuffleRole } from './private-roles.js';
-import { type Ending, type Role, type Runtime, type StageName, stagesOf } from './role.js';
-import { solveRole, summarizeRole } from './roles.js';
-import { scoreRole } from './score-role.js';
-import { prepare, topicWith, withConnection } from './setup.js';
-import { TaskGroup } from './task-group.js';
-import { MAX_UPDATE_BYTES } from './topic-specs.js';
+import { updateSchema } from '../updates/update-codec.js';
+import type { Update } from '../updates/update.js';
+import { prepare, topicWith, withConnection } from './admin/setup.js';
+import { MAX_UPDATE_BYTES } from './admin/topic-specs.js';
+import { Monitor } from './engine/monitor.js';
+import { outputRouter } from './engine/outputs.js';
+import { type Ending, type Role, type Runtime, type StageName, stagesOf } from './engine/role.js';
+import { TaskGroup } from './engine/task-group.js';
+import { curateRole } from './roles/curate-role.js';
+import { partyRole } from './roles/party-role.js';
+import { aggregateRole, shuffleRole } from './roles/private-roles.js';
+import { solveRole, summarizeRole } from './roles/roles.js';
+import { scoreRole } from './roles/score-role.js';
 
 export interface KafkaRunOptions {
   /** Default: all. */

@@ -13,7 +13,7 @@ import type { LocalMethod, LocalOperator } from '../../operators/privacy/local/l
 import type { CrowdRules } from '../../operators/privacy/local/release.js';
 import { simulate } from '../../operators/privacy/local/simulation.js';
 import { centralMethods, localMethods, methods } from '../../operators/registry.js';
-import { readEdges } from '../readings/edges-file.js';
+import { readEdges } from './edges-file.js';
 import { ownMethods } from './own-methods.js';
 import type { Pipeline } from './schema.js';
 import { Windows } from './windows.js';

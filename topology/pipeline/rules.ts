@@ -1,12 +1,12 @@
 // What the schema cannot say: rules that tie several keys together.
 import { formatDuration } from '../../common/duration.js';
 import { STANDARD_INPUT } from '../../connectors/files/text.js';
-import { brokenPartyRules } from '../parties/options.js';
-import { mostSyntheticRows } from '../synthetic-rows.js';
 import { featureFields, isLocal, methodOf } from './compile.js';
+import { brokenPartyRules } from './party-options.js';
 import { checkPrivacyRules } from './privacy-rules.js';
 import type { Problem, Require } from './problems.js';
 import type { Pipeline } from './schema.js';
+import { mostSyntheticRows } from './synthetic-rows.js';
 import { topicsOf } from './topics.js';
 
 const MAX_PANES_IN_WINDOW = 10_000;

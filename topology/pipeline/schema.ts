@@ -5,8 +5,8 @@ import { registryOptions } from '../../connectors/formats/schema-registry.js';
 import { isTimeFormat, isZone, timeParser } from '../../connectors/formats/time.js';
 import { kafkaOptions } from '../../connectors/kafka/options.js';
 import { centralMethods, localMethods, methods } from '../../operators/registry.js';
-import { partyOptions } from '../parties/options.js';
 import { ownMethods } from './own-methods.js';
+import { partyOptions } from './party-options.js';
 
 export const MAX_FEATURES = 2000;
 export const MAX_CATEGORIES = 4096;

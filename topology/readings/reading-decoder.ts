@@ -3,8 +3,8 @@ import type { FieldRef } from '../../connectors/formats/rows.js';
 import { timeParser } from '../../connectors/formats/time.js';
 import { featureFields, isLocal, type Job, methodOf, namesDevices } from '../pipeline/compile.js';
 import type { Pipeline } from '../pipeline/schema.js';
+import { attributeValue, MAX_ATTRIBUTE_LENGTH } from '../updates/attribute.js';
 import { categoryFinder } from './categories.js';
-import { attributeValue, MAX_ATTRIBUTE_LENGTH } from './attribute.js';
 import type { Fault, Reason } from './rejection.js';
 
 /** Squares of sums of such values still fit a float. */

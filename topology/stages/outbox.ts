@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
-import type { Update } from '../update.js';
+import type { Update } from '../updates/update.js';
 import { byKey, type ChangeLog, entriesOf, entryKey, type State } from './stage.js';
 
 const updateList = z.array(z.custom<Update>());

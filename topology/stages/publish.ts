@@ -3,7 +3,7 @@ import { seededRandom } from '../../operators/core/random.js';
 import { followClusters } from '../../operators/core/tracking/follow.js';
 import { NO_TRACKS } from '../../operators/core/tracking/tracks.js';
 import { featureFields, type Job } from '../pipeline/compile.js';
-import type { Update } from '../update.js';
+import type { Update } from '../updates/update.js';
 import { decodeGroup, encodeGroup } from './group-state.js';
 
 export interface GroupWindow {

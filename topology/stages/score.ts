@@ -1,7 +1,7 @@
 import type { Messages, Origin, RowSink } from '../../connectors/formats/rows.js';
-import type { Model } from '../model.js';
 import type { Job } from '../pipeline/compile.js';
 import { ReadingDecoder, wantedFields } from '../readings/reading-decoder.js';
+import type { Model } from '../updates/model.js';
 import type { Stage, StageContext, StateChanges } from './stage.js';
 
 /** The label fields are null while the reading's group has no model, or the model no centroid. */

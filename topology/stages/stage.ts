@@ -1,5 +1,5 @@
 import type { Rejection } from '../readings/rejection.js';
-import type { Update } from '../update.js';
+import type { Update } from '../updates/update.js';
 import type { Scored } from './score.js';
 
 export type Output =

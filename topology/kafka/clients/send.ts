@@ -1,0 +1,138 @@
+import { BarycastError } from '../../../common/errors.js';
+import { sleep } from '../../../common/sleep.js';
+import { type DataFile, openDataFile } from '../../../connectors/files/data-file.js';
+import { loadAvroSchema } from '../../../connectors/formats/avro-schema.js';
+import { encodeAvroRow } from '../../../connectors/formats/avro-writer.js';
+import { isAvro } from '../../../connectors/formats/decoder.js';
+import { pickField } from '../../../connectors/formats/json.js';
+import { framed, SchemaRegistry } from '../../../connectors/formats/schema-registry.js';
+import { partitionOfKey } from '../../../connectors/kafka/client.js';
+import { KafkaWriter, type OutRecord } from '../../../connectors/kafka/writer.js';
+import { featureFields, featureLabels, isCentral, isLocal } from '../../pipeline/compile.js';
+import type { Pipeline } from '../../pipeline/schema.js';
+import { type FileRecord, fileRecords } from '../../readings/file-records.js';
+import { textOf, wantedFields } from '../../readings/reading-decoder.js';
+import { withConnection } from '../admin/setup.js';
+import { privateSourceSpec } from '../admin/topic-specs.js';
+import { deviceEncoder, type RowEncoder } from './send-reports.js';
+
+export interface SendOptions {
+  /** For a topic that does not exist yet. Default 4. */
+  readonly partitions?: number;
+  /** Messages a second. Default: as fast as possible. */
+  readonly rate?: number;
+  readonly onProgress?: (sent: number) => void;
+  /** Told of a guess that the user should check. */
+  readonly onWarning?: (message: string) => void;
+  /** A row that the Avro schema cannot hold. It is sent as its text, for the pipeline to reject. */
+  readonly onMisfit?: (line: number, field: string) => void;
+}
+
+/** Few enough that the first is not late by the time the last is sealed. */
+const REPORTS_PER_WRITE = 500;
+
+const quoteCell = (value: unknown): string =>
+  (textOf(value) ?? '').replace(/^.*[^\w .:+-].*$/s, (text) => `"${text.replaceAll('"', '""')}"`);
+
+function valueEncoder(
+  { source }: Pipeline,
+  file: DataFile,
+  options: SendOptions,
+  schemaId?: number,
+): (record: FileRecord) => Buffer | string {
+  const schema = isAvro(source) ? loadAvroSchema(source.schema!) : undefined;
+  return ({ line, text, fields }) => {
+    if (!fields) return text;
+    if (schema) {
+      const encoded = encodeAvroRow(schema, fields);
+      if (Buffer.isBuffer(encoded)) return schemaId === undefined ? encoded : framed(schemaId, encoded);
+      options.onMisfit?.(line, encoded.misfit);
+      return text;
+    }
+    if (source.format !== 'csv') return file.kind === 'json' ? text : JSON.stringify(fields);
+    const names = source.columns ?? (file.kind === 'table' ? file.layout.names : Object.keys(fields));
+    return names.map((name) => quoteCell(pickField(fields, name))).join(source.delimiter ?? ',');
+  };
+}
+
+async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendOptions): Promise<RowEncoder> {
+  const { device, source, schemaRegistry } = pipeline;
+  if (isAvro(source) && !source.schema)
+    throw new BarycastError('CONFIG', 'To send Avro, source.schema must name an .avsc file.');
+  const registry = schemaRegistry && isAvro(source) ? new SchemaRegistry(schemaRegistry) : undefined;
+  const encode = valueEncoder(
+    pipeline,
+    file,
+    options,
+    await registry?.register(source.topic![0], loadAvroSchema(source.schema!).text),
+  );
+  const run = Date.now().toString(36);
+  return (row) => {
+    // A private pipeline rejects a message with no device, and a row that names none is a device of its own.
+    const ownKey = isCentral(pipeline) ? `${run}-${row.line}` : undefined;
+    const key =
+      device === undefined ? ownKey : row.fields && textOf(pickField(row.fields, device, source.columns));
+    return Promise.resolve({ key: key ?? null, value: encode(row) });
+  };
+}
+
+/** Replays a file into the pipeline's first source topic, a message for each row, keyed by device. */
+export function sendFile(
+  pipeline: Pipeline,
+  path: string,
+  options: SendOptions = {},
+): Promise<{ topic: string; sent: number; skipped: number }> {
+  const { source, limits, device } = pipeline;
+  const { rate = Infinity, onWarning } = options;
+  return withConnection(pipeline, async (kafka) => {
+    const { client, admin } = kafka;
+    const wanted = [...wantedFields(pipeline), ...(device === undefined ? [] : [device])];
+    const file = await openDataFile({ ...source, format: 'auto', path, limits, onWarning }, wanted);
+    const encode = isLocal(pipeline)
+      ? await deviceEncoder(kafka, pipeline)
+      : await readingEncoder(pipeline, file, options);
+    const [topic] = source.topic!;
+    const writer = new KafkaWriter(client);
+    let partitions = await admin.partitionCount(topic);
+    let [sent, skipped] = [0, 0];
+    const labels = featureLabels(pipeline);
+    const numeric = featureFields(pipeline).filter((_, at) => !labels[at].categories);
+    const rowsPerWrite = Math.min(Math.ceil(rate / 20), isLocal(pipeline) ? REPORTS_PER_WRITE : Infinity);
+    try {
+      // A report is sealed for the present window, so every wait comes before the sealing.
+      await writer.connect();
+      const startedAtMs = Date.now();
+      for await (const rows of fileRecords(file, wanted, numeric)) {
+        if (partitions === 0 && rows.length > 0) {
+          const settings = isCentral(pipeline) ? privateSourceSpec(topic).settings : {};
+          await admin.createTopics([{ topic, partitions: options.partitions ?? 4, settings }]);
+          partitions = await admin.partitionCount(topic);
+        }
+        while (rows.length > 0) {
+          if (rate < Infinity) await sleep(Math.max(0, startedAtMs + (1000 * sent) / rate - Date.now()));
+          const records: OutRecord[] = [];
+          for (const row of rows.splice(0, rowsPerWrite)) {
+            const message = await encode(row);
+            if (!message) {
+              skipped++;
+              continue;
+            }
+            const partition =
+              message.key === null
+                ? (sent + records.length) % partitions
+                : partitionOfKey(message.key, partitions);
+            records.push({ topic, partition, ...message });
+          }
+          await writer.send(records);
+          options.onProgress?.(sent + records.length);
+          sent += records.length;
+        }
+      }
+    } finally {
+      await writer.close();
+    }
+    if (sent + skipped === 0)
+      throw new BarycastError('INPUT', `${file.name} is empty: it has no rows of data.`);
+    return { topic, sent, skipped };
+  });
+}

@@ -1,0 +1,75 @@
+import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
+import type { KafkaWriter, OutRecord } from '../../../connectors/kafka/writer.js';
+import type { Output, StateChanges } from '../../stages/stage.js';
+import type { Checkpoint } from '../state/checkpoint.js';
+import type { TaskStatus } from './monitor.js';
+import type { OffsetNote } from './offset-note.js';
+import { groupIdOf, type Runtime, type StageName } from './role.js';
+
+export interface Owned {
+  readonly stage: StageName;
+  readonly place: TopicPartition;
+  readonly stateTopic: string;
+  readonly writer: KafkaWriter;
+  readonly checkpoint: Checkpoint;
+  readonly status: TaskStatus;
+  /** Where the input goes on. */
+  readonly offset: number;
+}
+
+/** The right to commit for one task, under one producer epoch, and the output that waits for a commit. */
+export class Claim {
+  pending: OutRecord[] = [];
+  pendingBytes = 0;
+  private announcements: Output[] = [];
+
+  constructor(
+    private readonly runtime: Runtime,
+    readonly owned: Owned,
+  ) {}
+
+  readonly emit = (output: Output): void => {
+    if (output.type === 'advice') return this.runtime.log.warn({}, output.text);
+    // What score cannot read, summarize cannot either, and reports.
+    if (output.type === 'rejection' && this.owned.stage === 'score') return;
+    for (const record of this.runtime.route(output)) {
+      this.pending.push(record);
+      this.pendingBytes += record.value?.length ?? 0;
+    }
+    if (output.type === 'update' || output.type === 'tally') this.announcements.push(output);
+    if (output.type === 'rejection')
+      this.announcements.push({ ...output, rejection: { ...output.rejection, key: null, value: null } });
+  };
+
+  /** Output, state and position, in one transaction. */
+  async commit(
+    changes: StateChanges,
+    offset: number,
+    told: Omit<OffsetNote, 'generation'> = {},
+  ): Promise<void> {
+    const { stage, place, stateTopic, writer, checkpoint, status } = this.owned;
+    const { job, control, log, monitor, onCommitted } = this.runtime;
+    const committed = monitor.commitSeconds.startTimer({ stage });
+    const state = checkpoint
+      .write(changes, offset, control.settings)
+      .map((record) => ({ topic: stateTopic, partition: place.partition, ...record }));
+    const note = JSON.stringify({ generation: control.generation, ...told });
+    // State goes first: readers of the output wait for as long as our part of their partition is open.
+    await writer.commit([...state, ...this.pending], {
+      groupId: groupIdOf(job.pipeline.name, stage),
+      ...place,
+      offset,
+      note,
+    });
+    committed();
+
+    status.stateBytes = checkpoint.bytes;
+    log.debug(
+      { stage, ...place, offset, records: this.pending.length, stateBytes: checkpoint.bytes },
+      'Committed',
+    );
+    this.announcements.splice(0).forEach(onCommitted);
+    this.pending = [];
+    this.pendingBytes = 0;
+  }
+}

@@ -1,0 +1,113 @@
+import { isUtf8 } from 'node:buffer';
+import { asBuffer, splitIntoChunks } from '../../../common/bytes.js';
+import { partitionOfKey } from '../../../connectors/kafka/client.js';
+import type { OutRecord } from '../../../connectors/kafka/writer.js';
+import type { Pipeline } from '../../pipeline/schema.js';
+import { syntheticRows } from '../../pipeline/synthetic-rows.js';
+import { topicsOf } from '../../pipeline/topics.js';
+import type { Rejection } from '../../readings/rejection.js';
+import type { Output } from '../../stages/stage.js';
+import { updateCodec } from '../../updates/update-codec.js';
+import type { Update } from '../../updates/update.js';
+import { type Survey, topicWith } from '../admin/setup.js';
+
+/** Escaped as JSON, this much text still fits a record, beside a key and a list of indexes. */
+const REJECTED_PART_BYTES = 100_000;
+const REJECTED_KEY_BYTES = 10_000;
+const REJECTED_INDEXES = 10_000;
+
+/** JSON that holds the message as text or, if it is not text or must be split, as base64. */
+export function encodeRejection(
+  pipeline: string,
+  { key, value, indexes, ...rejection }: Rejection,
+): string[] {
+  const parts = value ? splitIntoChunks(value, REJECTED_PART_BYTES) : [null];
+  const keptKey = key?.subarray(0, REJECTED_KEY_BYTES);
+  const isText = parts.length === 1 && [keptKey, value].every((bytes) => !bytes || isUtf8(bytes));
+  const encoding = isText ? 'utf8' : 'base64';
+  return parts.map((bytes, part) =>
+    JSON.stringify({
+      pipeline,
+      ...rejection,
+      ...(part > 0 ? { count: 0 } : { indexes: indexes?.slice(0, REJECTED_INDEXES) }),
+      ...(parts.length > 1 && { part, parts: parts.length }),
+      encoding,
+      key: keptKey?.toString(encoding) ?? null,
+      value: bytes && asBuffer(bytes).toString(encoding),
+    }),
+  );
+}
+
+function syntheticRecords(pipeline: Pipeline, found: Survey, update: Update): OutRecord[] {
+  const { topic, partitions } = topicWith(found, 'synthetic');
+  return Array.from(syntheticRows(pipeline, update), (row, at) => ({
+    topic,
+    partition: at % partitions,
+    key: null,
+    value: JSON.stringify(row),
+  }));
+}
+
+/** Returns a function from what a stage emits to Kafka records. */
+export function outputRouter(
+  pipeline: Pipeline,
+  found: Survey,
+  schemaId?: number,
+): (output: Output) => OutRecord[] {
+  const [sink, summaries] = [topicWith(found, 'sink'), topicWith(found, 'summaries')];
+  const { rejected, plans } = topicsOf(pipeline);
+  const codec = updateCodec(pipeline.sink.format, schemaId);
+  return (output) => {
+    if (output.type === 'tally' || output.type === 'advice') return [];
+    if (output.type === 'scored') {
+      const { topic, partitions } = topicWith(found, 'scored');
+      const { origin } = output.scored;
+      return [
+        {
+          topic,
+          partition: 'partition' in origin ? origin.partition % partitions : 0,
+          key: output.key,
+          value: JSON.stringify(output.scored),
+        },
+      ];
+    }
+    if (output.type === 'plan') return [{ topic: plans, partition: 0, key: output.key, value: output.text }];
+    if (output.type === 'token') {
+      const { topic, partitions } = topicWith(found, 'tokens');
+      return [
+        {
+          topic,
+          partition: partitionOfKey(output.device, partitions),
+          key: output.device,
+          value: output.bytes,
+        },
+      ];
+    }
+    if (output.type === 'rejection') {
+      return encodeRejection(pipeline.name, output.rejection).map((value) => ({
+        topic: rejected,
+        partition: 0,
+        key: output.rejection.reason,
+        value,
+      }));
+    }
+    if (output.type === 'update') {
+      const key = output.update.group ?? pipeline.name;
+      return [
+        {
+          topic: sink.topic,
+          partition: partitionOfKey(key, sink.partitions),
+          key,
+          value: codec.encode(output.update),
+        },
+        ...(pipeline.synthetic ? syntheticRecords(pipeline, found, output.update) : []),
+      ];
+    }
+    const { group, record } = output;
+    const partitions =
+      group === undefined
+        ? [...Array(summaries.partitions).keys()]
+        : [partitionOfKey(group ?? pipeline.name, summaries.partitions)];
+    return partitions.map((partition) => ({ topic: summaries.topic, partition, key: null, value: record }));
+  };
+}

@@ -1,0 +1,102 @@
+import { BarycastError } from '../../../common/errors.js';
+import type { Log } from '../../../common/log.js';
+import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
+import type { RecordColumns } from '../../../connectors/kafka/record-batch.js';
+import type { OutRecord } from '../../../connectors/kafka/writer.js';
+import { isLocal, type Job } from '../../pipeline/compile.js';
+import type { Pipeline } from '../../pipeline/schema.js';
+import type { Output, Stage, StageContext, State } from '../../stages/stage.js';
+import type { Control } from '../state/control.js';
+import type { Claim } from './claim.js';
+import type { Monitor } from './monitor.js';
+import type { OffsetNote } from './offset-note.js';
+
+export const STAGE_NAMES = ['summarize', 'solve', 'score', 'shuffle', 'aggregate'] as const;
+export type StageName = (typeof STAGE_NAMES)[number];
+
+/** The stages to run, out of those that the pipeline has. An aggregator both summarizes and solves. */
+export function stagesOf(pipeline: Pipeline, wanted?: readonly StageName[]): StageName[] {
+  const own: StageName[] = isLocal(pipeline) ? ['shuffle', 'aggregate'] : ['summarize', 'solve'];
+  if (pipeline.score) own.push('score');
+  const chosen =
+    wanted?.map((stage) =>
+      isLocal(pipeline) && ['summarize', 'solve'].includes(stage) ? 'aggregate' : stage,
+    ) ?? own;
+  const foreign = chosen.find((stage) => !own.includes(stage));
+  if (foreign)
+    throw new BarycastError(
+      'CONFIG',
+      `This pipeline has no ${foreign} stage. Its stages are ${own.join(', ')}.`,
+    );
+  return own.filter((stage) => chosen.includes(stage));
+}
+
+/** What all tasks of a process share. */
+export interface Runtime {
+  readonly job: Job;
+  readonly kafka: KafkaConnection;
+  readonly control: Control;
+  readonly log: Log;
+  readonly monitor: Monitor;
+  /** The number of partitions of each source topic. Grows when they do. */
+  readonly sources: Record<string, number>;
+  readonly route: (output: Output) => OutRecord[];
+  /** Called with each output once it is committed. */
+  readonly onCommitted: (output: Output) => void;
+}
+
+/** The end of a run that stops by itself. */
+export interface Ending {
+  /** Windows that are over by then are published. */
+  readonly atMs: number;
+  /** By topic and partition. */
+  readonly offsets: Record<string, number[]>;
+  /** This process also summarizes, so solve waits for that. */
+  readonly includesSummarize: boolean;
+}
+
+/** A stage fitted to Kafka records. */
+export interface TaskStage extends Omit<Stage<never>, 'process'> {
+  /** May throw KafkaTrouble before it has changed anything, and is then called again. */
+  process(records: RecordColumns, context: StageContext): void | Promise<void>;
+  /** Nothing refers to a record's bytes once `process` is done, so their memory can be used again. */
+  readonly keepsNoBytes?: boolean;
+  /** All that had been appended by `lookedAtMs` is processed. Called before `lookAround`. */
+  reachEnd?(lookedAtMs: number, context: StageContext): void;
+  /** Asks for a commit after this tick, though nothing was emitted. */
+  awaitsCommit?(): boolean;
+  /** Called between reading and `tick`, for what the tick must know of the cluster. */
+  lookAround?(): Promise<void>;
+  /** For metrics. -Infinity while there is none, or while the input is idle. */
+  watermarkMs(): number;
+  /** Called after each commit. */
+  committed?(): void;
+  /** The input that this task must wait for before it reads on, if any. */
+  waitsFor?(): string | undefined;
+  note?(): Omit<OffsetNote, 'generation'>;
+  /** Called before each tick once the input is read to the ending. True when that tick is the last. */
+  conclude(ending: Ending, context: StageContext): boolean;
+}
+
+/** A task's work under one claim. Its state dies with it. */
+export interface Session {
+  /** Runs until `signal` fires or the ending is reached, and leaves everything committed. */
+  run(signal: AbortSignal, ending?: Ending): Promise<void>;
+  dispose(): void;
+}
+
+/** How one stage runs on Kafka. Its name is also that of its consumer group, after the pipeline's. */
+export interface Role {
+  readonly name: StageName;
+  /** The number of partitions of each topic that it reads. */
+  readonly inputs: Record<string, number>;
+  stateTopic(inputTopic: string): string;
+  /** Throws if the task must not go on from this state. */
+  checkRestored?(restored: State): Promise<void>;
+  startSession(claim: Claim, restored: State): Session;
+  close?(): Promise<void>;
+}
+
+export function groupIdOf(pipelineName: string, stage: StageName): string {
+  return `${pipelineName}.${stage}`;
+}

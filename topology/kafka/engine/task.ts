@@ -1,0 +1,124 @@
+import { randomUUID } from 'node:crypto';
+import { BarycastError } from '../../../common/errors.js';
+import { sleep } from '../../../common/sleep.js';
+import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
+import type { Membership } from '../../../connectors/kafka/membership.js';
+import { Patience } from '../../../connectors/kafka/patience.js';
+import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
+import { isFenced, KafkaWriter } from '../../../connectors/kafka/writer.js';
+import { Checkpoint, CLAIM_KEY } from '../state/checkpoint.js';
+import { checkSettings, RESET_ADVICE } from '../state/settings.js';
+import { Claim } from './claim.js';
+import { TaskStatus } from './monitor.js';
+import { readNote } from './offset-note.js';
+import { type Ending, groupIdOf, type Role, type Runtime, type Session } from './role.js';
+
+/** The work on one partition of one stage's input, for as long as it is assigned to this process. */
+export class Task {
+  readonly status: TaskStatus;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly role: Role,
+    private readonly place: TopicPartition,
+  ) {
+    this.status = new TaskStatus(role.name);
+  }
+
+  /** After passing trouble it drops its producer and its state, and claims and restores again. */
+  async run(membership: Membership, signal: AbortSignal, ending?: Ending): Promise<void> {
+    const { job, kafka, log, monitor } = this.runtime;
+    const { status } = this;
+    const { topic, partition } = this.place;
+    const fields = { stage: this.role.name, topic, partition };
+    const patience = new Patience();
+    while (!signal.aborted) {
+      const writer = new KafkaWriter(
+        kafka.client,
+        `${job.pipeline.name}.${this.role.name}.${topic}.${partition}`,
+      );
+      let session: Session | undefined;
+      try {
+        status.phase = 'restoring';
+        const restored = monitor.restoreSeconds.startTimer({ stage: this.role.name });
+        const claimed = await this.claim(writer, signal);
+        session = claimed.session;
+        restored();
+        patience.succeeded();
+        Object.assign(status, { phase: 'running', turnedAtMs: Date.now(), computingSinceMs: Infinity });
+        log.info({ ...fields, offset: claimed.offset, stateBytes: claimed.stateBytes }, 'Task started');
+        return await session.run(signal, ending);
+      } catch (error) {
+        if (!(error instanceof KafkaTrouble)) throw error;
+        if (signal.aborted) return;
+        status.phase = 'retrying';
+        monitor.restarts.inc({ stage: this.role.name });
+        log[patience.levelOf(error)](
+          fields,
+          `${isFenced(error) ? 'Another process took the task, or a transaction timed out' : error.message}. Restoring it.`,
+        );
+      } finally {
+        session?.dispose();
+        await writer.close();
+      }
+      // A stalled old owner that claimed again at once would fence the rightful one, and so on in turn.
+      await sleep(100 + 400 * Math.random(), signal);
+      await membership.confirm(signal);
+    }
+  }
+
+  /** Fences every earlier owner, and only then reads what they left. */
+  private async claim(
+    writer: KafkaWriter,
+    signal: AbortSignal,
+  ): Promise<{ session: Session; offset: number; stateBytes: number }> {
+    const { job, kafka, control } = this.runtime;
+    const { topic, partition } = this.place;
+    const stateTopic = this.role.stateTopic(topic);
+    await kafka.admin.growTopic(stateTopic, partition + 1);
+    const claimOffset = await writer.commit([
+      { topic: stateTopic, partition, key: CLAIM_KEY, value: randomUUID() },
+    ]);
+    // Read before the state: whatever commit it shows is then certainly in the state too, unless we are fenced.
+    const committed = await kafka.admin.committedOffsets(groupIdOf(job.pipeline.name, this.role.name), topic);
+    const table = await kafka.readTable(stateTopic, partition, claimOffset + 1, signal);
+
+    try {
+      const checkpoint = new Checkpoint(table, control.generation);
+      const { manifest } = checkpoint;
+      if (manifest) checkSettings(manifest.settings, control.settings);
+      else if (readNote(committed.find((entry) => entry.partition === partition)?.note, control.generation)) {
+        throw new BarycastError('STATE', 'The checkpoint is gone, though this task has committed before.');
+      }
+      const offset =
+        manifest?.offset ??
+        control.startOffsets[topic]?.[partition] ??
+        (await kafka.admin.offsets(topic))[partition].start;
+      const { role, place, status } = this;
+      const restored = checkpoint.takeEntries();
+      await role.checkRestored?.(restored);
+      const claim = new Claim(this.runtime, {
+        stage: role.name,
+        place,
+        stateTopic,
+        writer,
+        checkpoint,
+        status,
+        offset,
+      });
+      return {
+        session: role.startSession(claim, restored),
+        offset,
+        stateBytes: checkpoint.bytes,
+      };
+    } catch (cause) {
+      if (!(cause instanceof BarycastError) || cause.code === 'KAFKA') throw cause;
+      // If another owner has claimed since, what we read was not final. This then fails as passing trouble.
+      await writer.commit([{ topic: stateTopic, partition, key: CLAIM_KEY, value: randomUUID() }]);
+      const advice = /reset|Upgrade/.test(cause.message) ? '' : ` ${RESET_ADVICE}`;
+      throw new BarycastError('STATE', `Partition ${partition} of ${stateTopic}: ${cause.message}${advice}`, {
+        cause,
+      });
+    }
+  }
+}

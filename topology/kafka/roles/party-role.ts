@@ -1,0 +1,82 @@
+// The solve stage of a party. Windows close as for any method, but each is solved with the other parties.
+// Beside the entries of SolveStage, its state is  ["position", shared topic]  offset: float.
+import { on } from 'node:events';
+import { createRequire } from 'node:module';
+import { Worker } from 'node:worker_threads';
+import { ByteReader, ByteWriter } from '../../../common/bytes.js';
+import { BarycastError } from '../../../common/errors.js';
+import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
+import { topicsOf } from '../../pipeline/topics.js';
+import type { PartyNews, PartyStart } from '../../protocols/parties/party-worker.js';
+import { prepareParty } from '../../protocols/parties/party.js';
+import type { WindowRequest, WindowResult } from '../../stages/solve-window.js';
+import { entryKey, type State } from '../../stages/stage.js';
+import type { Claim } from '../engine/claim.js';
+import type { Role, Runtime, Session } from '../engine/role.js';
+import { TaskSession } from '../engine/task-session.js';
+import { solveTask } from './roles.js';
+
+export async function partyRole(runtime: Runtime): Promise<Role> {
+  const { summaries, solveState } = topicsOf(runtime.job.pipeline);
+  await prepareParty(runtime.job.pipeline);
+  return {
+    name: 'solve',
+    inputs: { [summaries]: 1 },
+    stateTopic: () => solveState,
+    startSession: (claim, restored) => startSession(runtime, claim, restored),
+  };
+}
+
+/** The thread, and so every nonce and mask, dies with the session. */
+function startSession(runtime: Runtime, claim: Claim, restored: State): Session {
+  const { job, log, monitor } = runtime;
+  const { pipeline } = job;
+  const key = entryKey('position', pipeline.party!.topic);
+  const saved = restored.get(key);
+  let position = saved ? new ByteReader(saved, "A party's position").float() : 0;
+  const script = createRequire(import.meta.url).resolve('#dist/topology/protocols/parties/party-worker.js');
+  const worker = new Worker(script, {
+    workerData: { pipeline, position } satisfies PartyStart,
+    execArgv: [],
+  });
+  let stopped: AbortSignal | undefined;
+
+  async function solveWindow(request: WindowRequest): Promise<WindowResult> {
+    const solved = monitor.solveSeconds.startTimer();
+    worker.postMessage(request);
+    try {
+      for await (const [news] of on(worker, 'message', { signal: stopped }) as AsyncIterable<[PartyNews]>) {
+        // Waiting for another party is not being stuck.
+        Object.assign(claim.owned.status, { computingSinceMs: Date.now(), turnedAtMs: Date.now() });
+        if (news.type === 'log') log[news.level](news.fields, news.message);
+        if (news.type === 'failed') throw failureOf(news);
+        if (news.type !== 'solved') continue;
+        solved();
+        position = news.position;
+        return news.result;
+      }
+    } catch (error) {
+      if (!stopped?.aborted) throw error;
+    }
+    throw new KafkaTrouble('Stopped in mid-protocol');
+  }
+
+  // A window may take minutes, so each is committed before the next begins.
+  const task = solveTask(runtime, { restored, solveWindow, updatesPerTick: 1 });
+  const session = new TaskSession(runtime, claim, {
+    ...task,
+    takeChanges: () => task.takeChanges().set(key, new ByteWriter().float(position).finish()),
+  });
+  return {
+    run: (signal, ending) => session.run((stopped = signal), ending),
+    dispose() {
+      session.dispose();
+      void worker.terminate();
+    },
+  };
+}
+
+function failureOf({ code, message }: Extract<PartyNews, { type: 'failed' }>): Error {
+  if (code === 'passing') return new KafkaTrouble(message);
+  return code ? new BarycastError(code, message) : new Error(message);
+}

@@ -1,0 +1,48 @@
+import { topicsOf } from '../../pipeline/topics.js';
+import { sourceDecoder } from '../../readings/source-decoder.js';
+import { ScoreStage } from '../../stages/score.js';
+import { Model } from '../../updates/model.js';
+import { readUpdates, sinkOf, type TailOptions } from '../clients/tail.js';
+import type { Role, Runtime } from '../engine/role.js';
+import { TaskSession } from '../engine/task-session.js';
+
+/** Starts from the models that are published now, and follows those that come. */
+export async function scoreRole(runtime: Runtime): Promise<Role> {
+  const { job, kafka, control, log, sources } = runtime;
+  const decode = sourceDecoder(job.pipeline);
+  const models = new Map<string | null, Model>();
+  async function follow(options: TailOptions): Promise<void> {
+    for await (const update of readUpdates(kafka, sinkOf(job.pipeline), { ...options, log })) {
+      // An update from before a reset may have other features.
+      if (update.generation >= control.generation) models.set(update.group, new Model(update));
+    }
+  }
+
+  const [stop, positions] = [new AbortController(), [] as number[]];
+  await follow({ untilEnd: true, positions });
+  let failure: Error | undefined;
+  const following = follow({ signal: stop.signal, positions }).catch((error: Error) => (failure = error));
+  return {
+    name: 'score',
+    inputs: sources,
+    stateTopic: topicsOf(job.pipeline).scoreState,
+    startSession(claim) {
+      const stage = new ScoreStage(job, (group) => models.get(group));
+      return new TaskSession(runtime, claim, {
+        process: async (records, context) => stage.process(await decode(records, claim.owned.place), context),
+        tick() {
+          if (failure) throw new Error(`Following the models failed: ${failure.message}`, { cause: failure });
+          return stage.tick();
+        },
+        takeChanges: () => stage.takeChanges(),
+        watermarkMs: () => -Infinity,
+        conclude: () => true,
+        dispose: () => stage.dispose(),
+      });
+    },
+    async close() {
+      stop.abort();
+      await following;
+    },
+  };
+}

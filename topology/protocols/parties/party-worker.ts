@@ -1,0 +1,78 @@
+// The thread in which a party computes and confers, on a connection of its own, while heartbeats go on.
+import { parentPort, workerData } from 'node:worker_threads';
+import { BarycastError, type ErrorCode, messageOf } from '../../../common/errors.js';
+import type { Log } from '../../../common/log.js';
+import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
+import type { Operator } from '../../../operators/contract.js';
+import type { DeviceMeans } from '../../../operators/methods/graph/device-means.js';
+import type { GraphOperator } from '../../../operators/methods/graph/operator.js';
+import { compile } from '../../pipeline/compile.js';
+import type { Pipeline } from '../../pipeline/schema.js';
+import { solveWindow, type WindowRequest, type WindowResult } from '../../stages/solve-window.js';
+import { LEADER, type Seat } from './attempt.js';
+import { follow } from './follower.js';
+import { lead } from './leader.js';
+import { Mailbox } from './mailbox.js';
+import { connectParty, pairKeysOf, termsOf } from './party.js';
+
+export interface PartyStart {
+  readonly pipeline: Pipeline;
+  /** Where reading of the shared topic goes on. */
+  readonly position: number;
+}
+
+export type PartyNews =
+  | { readonly type: 'fetched' }
+  | { readonly type: 'log'; readonly level: keyof Log; readonly fields: object; readonly message: string }
+  | { readonly type: 'solved'; readonly result: WindowResult; readonly position: number }
+  | { readonly type: 'failed'; readonly code?: ErrorCode | 'passing'; readonly message: string };
+
+const { pipeline, position } = workerData as PartyStart;
+const job = compile(pipeline);
+const graph = job.operator as GraphOperator;
+const tell = (news: PartyNews): void => parentPort!.postMessage(news);
+const logAt = (level: keyof Log) => (fields: object, message: string) =>
+  tell({ type: 'log', level, fields, message });
+const log: Log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
+
+async function takeSeat(): Promise<Omit<Seat, 'endMs' | 'part'>> {
+  const [keys, terms] = [await pairKeysOf(pipeline), await termsOf(job)];
+  const kafka = await connectParty(pipeline).catch((cause: unknown) => {
+    // The cluster answered when the process started.
+    throw new KafkaTrouble(messageOf(cause), { cause });
+  });
+  const mailbox = await Mailbox.open(kafka, keys, position, () => tell({ type: 'fetched' }));
+  return { keys, terms, mailbox, log, timeoutMs: pipeline.party!.timeout };
+}
+
+let seated: ReturnType<typeof takeSeat> | undefined;
+
+async function solve(request: WindowRequest): Promise<PartyNews> {
+  const seat = await (seated ??= takeSeat());
+  const confer = seat.keys.roster.self === LEADER ? lead : follow;
+  const window = new Date(request.endMs).toISOString();
+  const operator: Operator<DeviceMeans> = {
+    open: () => graph.open(),
+    restore: (snapshot) => graph.restore(snapshot),
+    solve: (summary, context) =>
+      graph.solveBy(summary, context, async (part) => {
+        log.debug({ window }, 'Conferring');
+        const outcome = await confer({ ...seat, endMs: request.endMs, part });
+        if (typeof outcome === 'string') log.warn({ window }, `A window has no zones. ${outcome}`);
+        return outcome;
+      }),
+  };
+  const result = await solveWindow({ ...job, operator }, request);
+  return { type: 'solved', result, position: seat.mailbox.position };
+}
+
+parentPort!.on('message', (request: WindowRequest) => {
+  solve(request).then(tell, (error: unknown) => {
+    const code = error instanceof BarycastError ? error.code : undefined;
+    tell({
+      type: 'failed',
+      code: error instanceof KafkaTrouble ? 'passing' : code,
+      message: messageOf(error),
+    });
+  });
+});

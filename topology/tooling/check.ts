@@ -1,0 +1,173 @@
+import { BarycastError, messageOf } from '../../common/errors.js';
+import { messagesOf, openDataFile } from '../../connectors/files/data-file.js';
+import { STANDARD_INPUT } from '../../connectors/files/text.js';
+import type { Messages } from '../../connectors/formats/rows.js';
+import { persist } from '../../connectors/kafka/admin.js';
+import type { KafkaConnection } from '../../connectors/kafka/connection.js';
+import { settleTimeFormat } from '../embedded/settle-time.js';
+import { checkStored, survey, withConnection } from '../kafka/admin/setup.js';
+import {
+  checkCleanup,
+  checkPrivateSource,
+  MAX_UPDATE_BYTES,
+  privateSourceSpec,
+} from '../kafka/admin/topic-specs.js';
+import { groupIdOf, type StageName, stagesOf } from '../kafka/engine/role.js';
+import { keysOf } from '../kafka/roles/private-roles.js';
+import { compile } from '../pipeline/compile.js';
+import { operationsOn } from '../pipeline/rights.js';
+import type { Pipeline } from '../pipeline/schema.js';
+import { rosterOf } from '../protocols/local-privacy/shuffler/roster.js';
+import { prepareParty } from '../protocols/parties/party.js';
+import { ReadingDecoder, wantedFields } from '../readings/reading-decoder.js';
+import { sourceDecoder } from '../readings/source-decoder.js';
+
+export interface Finding {
+  readonly check: string;
+  readonly ok: boolean;
+  readonly detail: string;
+}
+
+const SAMPLE_MESSAGES = 1000;
+
+/** Throws if none of the first messages is a reading. */
+async function sampleReadings(pipeline: Pipeline, batches: AsyncIterable<Messages>): Promise<string> {
+  const job = compile(pipeline);
+  const decoder = new ReadingDecoder(job);
+  const scratch = new Float64Array(job.space.dims);
+  const faults: string[] = [];
+  let seen = 0;
+  const note = (fault?: string): void => void (seen++, fault && faults.push(fault));
+  for await (const messages of batches) {
+    for (let index = 0; index < messages.count && seen < SAMPLE_MESSAGES; index++) {
+      messages.decode(index, {
+        row: (values) => note(decoder.decode(values, scratch, 0)?.detail),
+        unreadable: (_, detail) => note(detail),
+      });
+    }
+    if (seen >= SAMPLE_MESSAGES) break;
+  }
+  if (seen === 0) return 'no readings yet';
+  const summary = `${seen - faults.length} of the first ${seen} readings are usable${faults.length > 0 ? ` (first problem: ${faults[0]})` : ''}`;
+  if (faults.length === seen) throw new BarycastError('INPUT', summary);
+  return summary;
+}
+
+/** Checks all that a run needs, and changes nothing. Throws only if it cannot begin. */
+export async function checkPipeline(
+  pipeline: Pipeline,
+  wantedStages?: readonly StageName[],
+): Promise<Finding[]> {
+  const stages = stagesOf(pipeline, wantedStages);
+  const { source, limits, name } = pipeline;
+  const fields = wantedFields(pipeline);
+  const findings: Finding[] = [
+    {
+      check: 'pipeline file',
+      ok: true,
+      detail: `${pipeline.operator.method} on ${pipeline.features.length} features`,
+    },
+  ];
+  async function check(what: string, test: () => Promise<string | void>): Promise<void> {
+    try {
+      findings.push({ check: what, ok: true, detail: (await test()) ?? 'allowed' });
+    } catch (error) {
+      if (error instanceof BarycastError && error.code === 'CONFIG') throw error;
+      findings.push({ check: what, ok: false, detail: messageOf(error) });
+    }
+  }
+
+  const { operator } = compile(pipeline);
+  if (stages.includes('solve') && operator.prepare) {
+    const maxUpdateBytes = source.topic ? MAX_UPDATE_BYTES : Infinity;
+    await check("the method's files", () => operator.prepare!(maxUpdateBytes).then(() => 'readable'));
+  }
+  if (stages.includes('solve') && pipeline.party) await check('party', () => prepareParty(pipeline, true));
+
+  if (source.file) {
+    const path = source.file;
+    if (path === STANDARD_INPUT) return findings;
+    const onWarning = (detail: string): void => void findings.push({ check: 'encoding', ok: true, detail });
+    await check(path, async () =>
+      sampleReadings(
+        await settleTimeFormat(pipeline, path),
+        messagesOf(await openDataFile({ ...source, path, limits, onWarning }, fields), fields),
+      ),
+    );
+    return findings;
+  }
+
+  const decode = sourceDecoder(pipeline);
+  async function* firstMessages(kafka: KafkaConnection, topic: string): AsyncGenerator<Messages> {
+    for (const [partition, { start }] of (await kafka.admin.offsets(topic)).entries()) {
+      for (const records of await persist(() =>
+        kafka.reader(topic, partition, start).read(() => undefined),
+      )) {
+        yield await decode(records, { topic, partition });
+      }
+    }
+  }
+
+  for (const [stage, role] of [
+    ['shuffle', 'shuffler'],
+    ['aggregate', 'aggregator'],
+  ] as const) {
+    if (stages.includes(stage))
+      await check(`keys of the ${role}`, async () =>
+        (await keysOf(pipeline, role)).keys.map(({ id }) => id).join(', '),
+      );
+  }
+
+  if (stages.includes('shuffle') && pipeline.privacy?.roster)
+    await check(
+      'roster',
+      async () => `${[...(await rosterOf(compile(pipeline)))!.values()].flat().length} devices`,
+    );
+
+  await withConnection(pipeline, async (kafka) => {
+    const { admin } = kafka;
+    const transactionalId = `${name}.${stages[0]}.check`;
+    findings.push({ check: 'connection', ok: true, detail: pipeline.kafka!.brokers.join(', ') });
+    await check('stored state', async () => {
+      const found = await survey(kafka, pipeline);
+      for (const topic of stages.includes('summarize') ? source.topic! : []) {
+        await check(
+          `topic ${topic}`,
+          async () =>
+            `${found.sources[topic]} partitions; ${await sampleReadings(pipeline, firstMessages(kafka, topic))}`,
+        );
+      }
+      for (const topic of stages.includes('shuffle') ? source.topic! : []) {
+        await check(`topic ${topic}`, async () => {
+          if ((await admin.partitionCount(topic)) === 0)
+            return admin.createTopics([privateSourceSpec(topic)], true).then(() => 'will be created');
+          await checkPrivateSource(admin, topic);
+          await tryReading(kafka, topic);
+          return 'exists';
+        });
+      }
+      await check(`transactional ids ${name}.*`, () => admin.checkRight(transactionalId, {}));
+      for (const groupId of stages.map((stage) => groupIdOf(name, stage))) {
+        await check(`group ${groupId}`, () => admin.checkRight(transactionalId, { groupId }));
+      }
+      for (const spec of found.topics) {
+        await check(`topic ${spec.topic}`, async () => {
+          if (spec.existingPartitions === 0)
+            return admin.createTopics([spec], true).then(() => 'will be created');
+          await checkCleanup(admin, spec);
+          const operations = operationsOn(spec.topic, pipeline, stages);
+          if (operations.includes('Write')) await admin.checkRight(transactionalId, { topic: spec.topic });
+          if (operations.includes('Read')) await tryReading(kafka, spec.topic);
+          return 'exists';
+        });
+      }
+      const control = await checkStored(kafka, pipeline, found);
+      return control ? `generation ${control.generation} matches this file` : 'none yet';
+    });
+  });
+  return findings;
+}
+
+async function tryReading(kafka: KafkaConnection, topic: string): Promise<void> {
+  await persist(async () => kafka.reader(topic, 0, (await kafka.admin.offsets(topic))[0].end).read());
+}

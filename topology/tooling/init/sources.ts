@@ -1,0 +1,90 @@
+import { BarycastError } from '../../../common/errors.js';
+import { openDataFile } from '../../../connectors/files/data-file.js';
+import { AvroCursor } from '../../../connectors/formats/avro-cursor.js';
+import { type AvroSchema, loadAvroSchema, parseAvroSchema } from '../../../connectors/formats/avro-schema.js';
+import { readAvroValue } from '../../../connectors/formats/avro.js';
+import { schemaIdOf } from '../../../connectors/formats/framed-decoder.js';
+import { parseExactly } from '../../../connectors/formats/json.js';
+import { FRAME_BYTES, SchemaRegistry } from '../../../connectors/formats/schema-registry.js';
+import { connect } from '../../kafka/admin/setup.js';
+import { sourcePartitions } from '../../kafka/admin/topic-specs.js';
+import type { Pipeline } from '../../pipeline/schema.js';
+import { fileRecords } from '../../readings/file-records.js';
+import { flatten, type Row } from './profile.js';
+
+const MESSAGES_PER_PARTITION = 10_000;
+
+/** A row, and its record's timestamp if it has one. */
+export type Sampled = readonly [row: Row, stampMs?: number];
+
+function rowsIn(value: unknown): Row[] {
+  if (typeof value !== 'object' || value === null) return [];
+  const isList = Array.isArray(value) && value.some((item) => typeof item === 'object' && item !== null);
+  return isList
+    ? value.flatMap((item: unknown) => (typeof item === 'object' && item ? [flatten(item)] : []))
+    : [flatten(value)];
+}
+
+/** Every row of the file. */
+export async function* fileRows(
+  { source, limits }: Pipeline,
+  onWarning?: (message: string) => void,
+): AsyncGenerator<Sampled[]> {
+  const file = await openDataFile({ ...source, path: source.file!, limits, onWarning }, []);
+  for await (const records of fileRecords(file, [], []))
+    yield records.flatMap(({ fields }) => rowsIn(fields).map((row): Sampled => [row]));
+}
+
+/** The newest messages of each partition. */
+export async function* topicRows(pipeline: Pipeline): AsyncGenerator<Sampled[]> {
+  const { source, limits, schemaRegistry } = pipeline;
+  const schemas = new Map<number, AvroSchema | undefined>([
+    [-1, source.schema ? loadAvroSchema(source.schema) : undefined],
+  ]);
+  const cursor = new AvroCursor();
+
+  async function parse(bytes: Buffer): Promise<unknown> {
+    const id = source.schema && !schemaRegistry ? -1 : schemaIdOf(bytes, 0, bytes.length);
+    if (!schemas.has(id)) {
+      if (!schemaRegistry)
+        throw new BarycastError(
+          'CONFIG',
+          'The messages look like framed Avro. Name their registry with --registry.',
+        );
+      const found = await new SchemaRegistry(schemaRegistry).schema(id);
+      const parsed =
+        found?.type === 'AVRO'
+          ? [found.text, ...found.references].map((text) => JSON.parse(text) as unknown)
+          : undefined;
+      schemas.set(id, parsed && parseAvroSchema(parsed[0], parsed.slice(1)));
+    }
+    const [schema, start] = [schemas.get(id), id < 0 ? 0 : FRAME_BYTES];
+    if (!schema) return parseExactly(bytes.toString('utf8', start));
+    try {
+      cursor.reset(bytes, start, bytes.length, limits.arrayLength);
+      return readAvroValue(cursor, schema.root, limits.depth);
+    } catch {
+      return undefined;
+    }
+  }
+
+  const kafka = await connect(pipeline);
+  try {
+    for (const topic of Object.keys(await sourcePartitions(kafka.admin, pipeline))) {
+      for (const [partition, { start, end }] of (await kafka.admin.offsets(topic)).entries()) {
+        for await (const records of kafka
+          .reader(topic, partition, Math.max(start, end - MESSAGES_PER_PARTITION))
+          .readTo(end)) {
+          const sampled: Sampled[] = [];
+          for (let at = 0; at < records.count; at++) {
+            for (const row of rowsIn(await parse(records.value(at) ?? Buffer.alloc(0))))
+              sampled.push([row, records.timestampsMs[at]]);
+          }
+          yield sampled;
+        }
+      }
+    }
+  } finally {
+    await kafka.close();
+  }
+}

@@ -1,0 +1,66 @@
+import { squaredDistance } from '../../../operators/core/geometry/points.js';
+import { kMeans } from '../../../operators/core/kmeans-solver/k-means.js';
+import { seededRandom } from '../../../operators/core/random.js';
+import { featureFields, type Job } from '../../pipeline/compile.js';
+import { numberIn, type Row } from './profile.js';
+
+const EVERY = {
+  '1s': 1,
+  '10s': 10,
+  '1m': 60,
+  '5m': 300,
+  '15m': 900,
+  '1h': 3600,
+  '6h': 21_600,
+  '1d': 86_400,
+  '7d': 604_800,
+  '30d': 2_592_000,
+  '90d': 7_776_000,
+};
+const READINGS_PER_WINDOW = 500;
+const MAX_K = 10;
+/** More clusters say more, so a larger k may fit this much worse than the best. */
+const SILHOUETTE_SLACK = 0.02;
+
+/** The shortest round length in which a typical window has enough readings. Undefined if none gives several windows. */
+export function suggestEvery(
+  sampleTimesMs: number[],
+  rows: number,
+  leastWindows: number,
+): string | undefined {
+  return Object.entries(EVERY).find(([, seconds]) => {
+    const windows = new Set(sampleTimesMs.map((ms) => Math.floor(ms / 1000 / seconds))).size;
+    // With about a window for each sampled row, there are really more than the sample shows.
+    const isCounted = windows < sampleTimesMs.length / 2;
+    return isCounted && rows / windows >= READINGS_PER_WINDOW && windows >= leastWindows;
+  })?.[0];
+}
+
+/** By the silhouette, with distances to centres in place of those to all points. */
+export async function suggestK({ pipeline, space }: Job, sample: readonly Row[]): Promise<number> {
+  const names = featureFields(pipeline).map(String);
+  const isUsable = (value: number): boolean =>
+    Math.abs(value) < 1e100 && !pipeline.source.missing.includes(value);
+  const readings = sample
+    .map((row) => names.map((name) => numberIn(row.get(name))))
+    .filter((values) => values.every(isUsable));
+  const { dims } = space;
+  const coordinates = new Float64Array(readings.length * dims);
+  readings.forEach((values, row) => space.embed(values, coordinates, row));
+  const points = { dims, coordinates, weights: new Float64Array(readings.length).fill(1) };
+
+  const silhouettes: number[] = [];
+  for (let k = 2; k <= Math.min(MAX_K, readings.length / 2); k++) {
+    const { centres } = (await kMeans(points, { k, space, random: seededRandom('k'), runs: 1 })).clusters;
+    if (centres.length < k * dims) break;
+    let total = 0;
+    for (let row = 0; row < readings.length; row++) {
+      const [own, next] = new Float64Array(k)
+        .map((_, centre) => squaredDistance(coordinates, row, centres, centre, dims))
+        .sort();
+      total += 1 - Math.sqrt(own / next);
+    }
+    silhouettes.push(total / readings.length);
+  }
+  return 2 + silhouettes.findLastIndex((value) => value >= Math.max(...silhouettes) - SILHOUETTE_SLACK);
+}

@@ -1,0 +1,74 @@
+import { isCentral, isLocal } from '../../pipeline/compile.js';
+import type { Pipeline } from '../../pipeline/schema.js';
+import type { Rejection } from '../../readings/rejection.js';
+import type { Update } from '../../updates/update.js';
+
+/** The view keeps the newest updates, up to about this many numbers. */
+const MAX_NUMBERS = 2_000_000;
+const RATE_SPAN_MS = 5000;
+
+export interface ViewData {
+  readonly pipeline: string;
+  /** Pass it to the next call, to get only what is new. */
+  readonly cursor: number;
+  readonly updates: Update[];
+  /** Null for a private pipeline, which shows only what it publishes. */
+  readonly intake: { readings: number; perSecond: number; rejected: Record<string, number> } | null;
+  readonly isRunning: boolean;
+}
+
+const sizeOf = ({ centroids, features, estimates, tables }: Update): number =>
+  Object.values(tables).reduce(
+    (size, { columns, rows }) => size + (columns.length + 2) * rows.length,
+    100 + (centroids.length + 1) * (features.length + 4) + 6 * estimates.length,
+  );
+
+/** What one process has published and read, for the live view and the report. */
+export class ViewHistory {
+  isRunning = true;
+  private readonly updates: Update[] = [];
+  private forgotten = 0;
+  private size = 0;
+  private readings = 0;
+  private readonly marks = [{ atMs: Date.now(), readings: 0 }];
+  private readonly rejected: Record<string, number> = {};
+  private endedAtMs = Infinity;
+
+  constructor(private readonly pipeline: Pipeline) {}
+
+  addUpdate(update: Update): void {
+    this.updates.push(update);
+    for (this.size += sizeOf(update); this.size > MAX_NUMBERS && this.updates.length > 1; this.forgotten++)
+      this.size -= sizeOf(this.updates.shift()!);
+  }
+
+  addRejection({ reason, count }: Rejection): void {
+    this.rejected[reason] = (this.rejected[reason] ?? 0) + count;
+  }
+
+  setReadings(total: number): void {
+    const { marks } = this;
+    this.readings = total;
+    if (Date.now() - marks.at(-1)!.atMs > 500) marks.push({ atMs: Date.now(), readings: total });
+    while (marks.length > 2 && Date.now() - marks[1].atMs > RATE_SPAN_MS) marks.shift();
+  }
+
+  end(): void {
+    this.isRunning = false;
+    this.endedAtMs = Date.now();
+  }
+
+  since(cursor = 0): ViewData {
+    const { readings, rejected, isRunning, marks } = this;
+    const perSecond =
+      (1000 * (readings - marks[0].readings)) /
+      Math.max(1, Math.min(Date.now(), this.endedAtMs) - marks[0].atMs);
+    return {
+      pipeline: this.pipeline.name,
+      cursor: this.forgotten + this.updates.length,
+      updates: this.updates.slice(Math.max(0, cursor - this.forgotten)),
+      intake: isLocal(this.pipeline) || isCentral(this.pipeline) ? null : { readings, perSecond, rejected },
+      isRunning,
+    };
+  }
+}

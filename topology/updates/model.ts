@@ -1,0 +1,119 @@
+import { BarycastError } from '../../common/errors.js';
+import { pickField } from '../../connectors/formats/json.js';
+import { parseNumber } from '../../connectors/formats/numbers.js';
+import { distanceBetween } from '../../operators/core/geometry/distance.js';
+import { rowOf } from '../../operators/core/geometry/points.js';
+import { Space } from '../../operators/core/geometry/space.js';
+import { PlanFollower } from '../../operators/methods/fair-kmeans/plan-follower.js';
+import { attributeValue } from './attribute.js';
+import type { Update } from './update.js';
+
+export interface Assignment {
+  /** Of the nearest centroid, or the one that a fair plan gives. */
+  readonly id: number;
+  /** In the pipeline's metric. */
+  readonly distance: number;
+  /** The distance in radii of that cluster: about 1 for a typical reading. Null if the cluster has no radius. */
+  readonly score: number | null;
+  /**
+   * Only with a fair plan: the lowest and highest of a value's share of a cluster over its overall share,
+   * among all the readings that this model has labelled so far.
+   */
+  readonly balance?: [number, number];
+}
+
+export interface ModelOptions {
+  /** The readings will be those of the update's own window: give no cluster more than a fair plan does. */
+  readonly replay?: boolean;
+}
+
+/** Like the source's messages, or the values in the order of `features` and then the attribute, if any. */
+export type ModelReading = Record<string, unknown> | readonly (number | string)[];
+
+/** An update made ready to label readings, with distance measured as its pipeline does. */
+export class Model {
+  private readonly space: Space;
+  private readonly centres: Float64Array;
+  private readonly distances: Float64Array;
+  private plan: PlanFollower | undefined;
+
+  constructor(
+    readonly update: Update,
+    { replay = false }: ModelOptions = {},
+  ) {
+    this.space = new Space(update.metric);
+    this.centres = new Float64Array(update.centroids.length * this.space.dims);
+    update.centroids.forEach(({ position }, row) => this.space.embed(position, this.centres, row));
+    const ids = update.centroids.map(({ id }) => id);
+    this.distances = new Float64Array(ids.length);
+    const hasPlan = update.method === 'fair-kmeans' && ids.length > 0;
+    this.plan = hasPlan ? new PlanFollower(update.tables, ids, replay) : undefined;
+  }
+
+  /** Undefined if there is no centroid. */
+  assign(reading: ModelReading): Assignment | undefined {
+    const point = new Float64Array(this.space.dims);
+    return this.assignPoint(point, this.read(reading, point, 0));
+  }
+
+  /** Labels a batch on its own. If it is the update's whole window, it gets a fair plan's weights exactly. */
+  async assignAll(readings: readonly ModelReading[]): Promise<(Assignment | undefined)[]> {
+    const { dims } = this.space;
+    const points = new Float64Array(readings.length * dims);
+    const attributes = readings.map((reading, row) => this.read(reading, points, row));
+    const model = new Model(this.update);
+    await model.fitTo(points, attributes);
+    return attributes.map((attribute, row) => model.assignPoint(rowOf(points, dims, row), attribute));
+  }
+
+  /** Tunes a fair plan to the readings of its window, in coordinates, which are to be labelled next. */
+  async fitTo(coordinates: Float64Array, attributes: readonly string[]): Promise<void> {
+    const points = {
+      dims: this.space.dims,
+      coordinates,
+      weights: new Float64Array(attributes.length).fill(1),
+    };
+    this.plan = await this.plan?.fittedTo(points, attributes, this.centres);
+  }
+
+  /** Writes the reading's coordinates to row `row` of `points`, and returns its attribute. */
+  private read(reading: ModelReading, points: Float64Array, row: number): string {
+    const { features } = this.update;
+    const pick = (name: string, at: number): unknown =>
+      pickField(reading as Record<string, unknown>, Array.isArray(reading) ? at + 1 : name);
+    const values = features.map((name, at) => {
+      const value = pick(name, at);
+      const number = typeof value === 'string' ? parseNumber(value) : value;
+      if (typeof number === 'number' && Number.isFinite(number)) return number;
+      throw new BarycastError('INPUT', `The reading has no number for ${JSON.stringify(name)}.`);
+    });
+    this.space.embed(values, points, row);
+    if (!this.plan) return '';
+    const attribute = attributeValue(pick(this.plan.attribute, features.length));
+    if (attribute !== '') return attribute;
+    throw new BarycastError('INPUT', `The reading has no value for ${JSON.stringify(this.plan.attribute)}.`);
+  }
+
+  /** For a reading that is already in the coordinates of the pipeline's space. */
+  assignPoint(point: Float64Array, attribute = ''): Assignment | undefined {
+    const { distances, plan, update } = this;
+    if (distances.length === 0) return undefined;
+    let nearest = 0;
+    for (let row = 0; row < distances.length; row++) {
+      distances[row] = distanceBetween(point, 0, this.centres, row, point.length, update.distance);
+      if (distances[row] < distances[nearest]) nearest = row;
+    }
+    const row =
+      plan?.label(
+        attribute,
+        distances.map((distance) => distance ** 2),
+      ) ?? nearest;
+    const [{ id, radius }, distance] = [update.centroids[row], distances[row]];
+    return {
+      id,
+      distance,
+      score: radius ? distance / radius : null,
+      ...(plan && { balance: plan.balance() }),
+    };
+  }
+}
