@@ -1,10 +1,10 @@
 // Draws the pictures of docs/choosing-a-method.md:  npm run build && node dist/tools/draw-methods.js
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { runRows } from '../bench/run-rows.js';
 import { methods } from '../operators/registry.js';
 import { driftingStream, PER_MINUTE } from './pictures/drifting-stream.js';
 import { drawPanels } from './pictures/panels.js';
 import { projectPath } from './project.js';
+import { runRows } from './simulation/run-rows.js';
 
 const PICTURES = [
   { name: 'bico-cumulative', size: 'all', operator: { method: 'bico', k: 4 } },

@@ -1,12 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { sleep } from '../../common/sleep.js';
 import { subscribe } from '../../client/subscriber.js';
-import { startBroker } from '../../tools/broker/start.js';
+import { sleep } from '../../common/sleep.js';
 import { freePort } from '../../tools/broker/ports.js';
+import { startBroker } from '../../tools/broker/start.js';
 import { projectPath } from '../../tools/project.js';
-import { mixture } from '../../tools/synthetic.js';
+import { mixture } from '../../tools/simulation/synthetic.js';
 import { connectTo } from '../../tools/topic-access.js';
 import { hasHelm, hasPromtool, render } from '../support/helm.js';
 import { eventually, KafkaPipeline, useKafka } from '../support/kafka.js';

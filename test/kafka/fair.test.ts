@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
-import { skewedBlobs, tally } from '../../bench/fair-data.js';
 import { loadPipeline, runKafka } from '../../client/index.js';
 import { subscribe } from '../../client/subscriber.js';
+import { skewedBlobs, tally } from '../../tools/simulation/fair-data.js';
 import { readJsonRecords } from '../../tools/topic-access.js';
 import { eventually, KafkaPipeline, uniqueName, useKafka } from '../support/kafka.js';
 import { START_MS } from '../support/readings.js';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { PLANTED_FEATURES, plantedNetwork } from '../../tools/planted-network.js';
+import { PLANTED_FEATURES, plantedNetwork } from '../../tools/simulation/planted-network.js';
 import { readRecords, writeRecords } from '../../tools/topic-access.js';
 import { runKafka } from '../../topology/kafka/run-kafka.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';

@@ -3,7 +3,7 @@ import { built } from './local-privacy.js';
 import { START_MS } from './readings.js';
 
 export const { moveOf, recording, replaying } = built('operators/privacy/audit/replay.js');
-export const { seededCurator } = built('tools/central-simulation.js');
+export const { seededCurator } = built('tools/simulation/central-simulation.js');
 
 export const FEATURES = ['x', 'y'].map((name) => ({ name, range: [-4, 16] }));
 export const OPERATOR = { method: 'dp-kmeans', k: 3, epsilon: 4, expectedCount: 1500 };

@@ -1,4 +1,4 @@
-import { PLANTED_FEATURES } from '../../tools/planted-network.js';
+import { PLANTED_FEATURES } from '../../tools/simulation/planted-network.js';
 import { runStream } from './embedded.js';
 import { MINUTE, START_MS } from './readings.js';
 

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { seededRandom } from '../../operators/core/random.js';
-import { localKMeans } from '../../tools/local-simulation.js';
+import { localKMeans } from '../../tools/simulation/local-simulation.js';
 import { keyPairOf, publicKeysOf } from '../../topology/protocols/local-privacy/wire/key-ring.js';
 import { batchOpener, readHeader } from '../../topology/protocols/local-privacy/wire/open-report.js';
 import { readPlan, writePlan } from '../../topology/protocols/local-privacy/wire/plan.js';

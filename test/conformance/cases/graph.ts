@@ -25,6 +25,6 @@ export default {
     listing: 'packed',
     maxDevices: 10,
   },
-  // These act only between parties, where test/operators/graph-parties.test.ts tries them.
+  // These act only between parties, where test/operators/methods/graph-parties.test.ts tries them.
   neutralValues: { protocol: 'basic', localClusters: 4, refine: true, allowUnmasked: false },
 };
