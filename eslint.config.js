@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
+import { noCycles } from './tools/lint/no-cycles.js';
 
 const layers = ['common', 'operators', 'connectors', 'topology', 'client', 'cli', 'tools', 'bench', 'test'];
 
@@ -34,8 +35,26 @@ export default defineConfig(
   layer('operators', ['common'], [kafkajs, '^(node:)?(fs|net|http|https|tls|child_process|timers)(/|$)']),
   layer('connectors', ['common']),
   layer('topology', ['common', 'operators', 'connectors'], [kafkajs]),
-  layer('client', ['common', 'topology'], [kafkajs]),
+  layer('client', ['common', 'operators', 'topology'], [kafkajs]),
   layer('cli', ['common', 'topology'], [kafkajs]),
+  {
+    files: ['test/**/*.ts', 'tools/**/*.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            { regex: '^(\\.\\./)+bench/', message: 'What benchmarks share with others belongs in tools/.' },
+          ],
+        },
+      ],
+    },
+  },
+  {
+    files: ['**/*.ts'],
+    plugins: { barycast: { rules: { 'no-cycles': noCycles(layers.filter((name) => name !== 'test')) } } },
+    rules: { 'barycast/no-cycles': 'error' },
+  },
   {
     files: ['operators/**/*.ts', 'topology/stages/**/*.ts'],
     rules: {

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { positiveDuration } from '../common/duration.js';
-import { STAGE_NAMES, type StageName } from '../topology/kafka/engine/role.js';
+import { STAGE_NAMES, type StageName } from '../topology/pipeline/layout.js';
 
 export function positiveNumber(text: string): number {
   if (!(Number(text) > 0)) throw new InvalidArgumentError('It must be a number above 0.');

@@ -6,18 +6,19 @@ export { sendFile, type SendOptions } from '../topology/kafka/clients/send.js';
 export { type TailOptions, tailUpdates } from '../topology/kafka/clients/tail.js';
 export { definePipeline } from '../topology/pipeline/define.js';
 export { loadPipeline } from '../topology/pipeline/load.js';
+export { registerMethod } from '../topology/pipeline/methods.js';
 export {
   defineMethod,
-  kMeans,
   type Method,
   type Operator,
   type Readings,
-  registerMethod,
   type Solution,
   type SolveContext,
   type Summary,
-} from '../topology/pipeline/own-methods.js';
-export { fairKMeansWithin, kMedian, provenRingSample, ringCoreset } from '../topology/solvers.js';
+} from '../operators/contract.js';
+export { fairKMeansWithin } from '../operators/methods/fair-kmeans/exhaustive.js';
+export { provenRingSample, ringCoreset } from '../operators/methods/k-median/rings.js';
+export { kMeans, kMedian } from '../operators/solvers.js';
 export {
   classifierRegion,
   classifierRetention,

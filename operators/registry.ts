@@ -1,3 +1,4 @@
+import type { Method } from './contract.js';
 import { bico } from './methods/bico/method.js';
 import { dpKMeans } from './methods/dp-kmeans/method.js';
 import { fairKMeansMethod } from './methods/fair-kmeans/method.js';
@@ -12,8 +13,13 @@ import { ldpKMeans } from './methods/ldp-kmeans/method.js';
 import { ldpLocation } from './methods/ldp-location/method.js';
 import { ldpMean } from './methods/ldp-mean/method.js';
 import { meanShift } from './methods/mean-shift/method.js';
+import type { CentralMethod } from './privacy/central/central-contract.js';
+import type { LocalMethod } from './privacy/local/local-contract.js';
 
-/** Every method that sees readings, under the name that `operator.method` gives it. */
+export type AnyMethod = Method | CentralMethod | LocalMethod;
+export type Kind = NonNullable<AnyMethod['kind']>;
+
+/** Every method, under the name that `operator.method` gives it. Each says of which kind it is. */
 export const methods = {
   bico,
   forgetful,
@@ -22,15 +28,7 @@ export const methods = {
   graph,
   'k-median': kMedianMethod,
   'fair-kmeans': fairKMeansMethod,
-};
-
-/** Every method that sees readings, and publishes them only through noise. */
-export const centralMethods = {
   'dp-kmeans': dpKMeans,
-};
-
-/** Every method that sees only devices' randomised reports. mechanisms.ts lists their other halves. */
-export const localMethods = {
   'ldp-histogram': ldpHistogram,
   'ldp-joint': ldpJoint,
   'ldp-kmeans': ldpKMeans,
@@ -38,3 +36,13 @@ export const localMethods = {
   'ldp-location': ldpLocation,
   fedsel,
 };
+
+export const kindOf = (method: AnyMethod): Kind => method.kind ?? 'plain';
+
+export function methodNames(isWanted: (method: AnyMethod) => unknown): string[] {
+  return Object.entries<AnyMethod>(methods).flatMap(([name, method]) => (isWanted(method) ? [name] : []));
+}
+
+export function namesOfKind(...kinds: Kind[]): string[] {
+  return methodNames((method) => kinds.includes(kindOf(method)));
+}

@@ -1,4 +1,4 @@
-// Real categories and bounded numbers, as rows for a Survey.
+// Real categories and bounded numbers, as rows for a CountingFleet.
 import { sliceOf } from '../../operators/core/geometry/space.js';
 import { readDataLines } from './datasets.js';
 

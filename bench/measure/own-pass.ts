@@ -4,7 +4,7 @@ import { sleep } from '../../common/sleep.js';
 import type { Method } from '../../operators/contract.js';
 import { Space } from '../../operators/core/geometry/space.js';
 import { seededRandom } from '../../operators/core/random.js';
-import { methods } from '../../operators/registry.js';
+import { type AnyMethod, methods } from '../../operators/registry.js';
 import { peakMb } from './peak-memory.js';
 
 export type Timed = 'adding' | 'solving' | 'both';
@@ -16,7 +16,7 @@ const bytes = readFileSync(file);
 const dims = Number(width);
 const coordinates = new Float64Array(bytes.buffer, bytes.byteOffset, bytes.length / 8);
 const options = JSON.parse(operatorJson) as { method: string; k?: number };
-const method = (methods as Record<string, Method>)[options.method];
+const method = (methods as Record<string, AnyMethod>)[options.method] as Method;
 
 function now(): number[] {
   const { user, system } = process.cpuUsage();

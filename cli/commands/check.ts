@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { BarycastError } from '../../common/errors.js';
-import type { StageName } from '../../topology/kafka/engine/role.js';
+import type { StageName } from '../../topology/pipeline/layout.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';
 import { stageOption } from '../arguments.js';
 import { outputOption, type OutputOptions, printResults } from '../terminal/results.js';

@@ -3,7 +3,7 @@ import { BarycastError } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import { defineForFile } from '../../topology/embedded/bare-file.js';
 import { type FileRunOptions, runFile } from '../../topology/embedded/run-file.js';
-import type { StageName } from '../../topology/kafka/engine/role.js';
+import type { StageName } from '../../topology/pipeline/layout.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';
 import type { Pipeline } from '../../topology/pipeline/schema.js';
 import type { ViewHistory } from '../../topology/tooling/view/history.js';

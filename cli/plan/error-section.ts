@@ -1,11 +1,11 @@
-import type { ErrorPlan } from '../../topology/tooling/planner/expected-error.js';
+import type { ErrorForecast } from '../../topology/tooling/planner/expected-error.js';
 import type { PrivacyPlan } from '../../topology/tooling/planner/plan-privacy.js';
 import { counted } from '../terminal/text.js';
 import { atMost, type Block, figure, filled, type Section, share } from './blocks.js';
 
 const MOST_PARTS = 20;
 
-const MEASURES: Record<ErrorPlan['measure'], [string, string]> = {
+const MEASURES: Record<ErrorForecast['measure'], [string, string]> = {
   'excess-cost': [
     'excess cost',
     'how much more the centroids cost than k-means with no privacy: 0.1 is a tenth more',
@@ -59,7 +59,7 @@ function chartOf({ error: { measure, curve, target }, epsilon, budget }: Privacy
   };
 }
 
-function partBlocks({ measure, parts }: ErrorPlan): Block[] {
+function partBlocks({ measure, parts }: ErrorForecast): Block[] {
   const isInUnits = measure === 'rms-of-means';
   if (!parts.some(isKnown) || (parts.length === 1 && !isInUnits)) return [];
   const rows = parts

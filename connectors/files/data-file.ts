@@ -1,7 +1,7 @@
 import { BarycastError } from '../../common/errors.js';
 import { jsonReader } from '../formats/json.js';
 import type { DecodeLimits, FieldRef, Messages, RowSink } from '../formats/rows.js';
-import { type Layout, sniffLayout, type TableOptions } from './layout.js';
+import { type TableLayout, sniffLayout, type TableOptions } from './layout.js';
 import { type Line, readJsonItems, readLines } from './lines.js';
 import { readRows, tableReader, type TableRow } from './table.js';
 import { displayName, peek, readText, type TextSource } from './text.js';
@@ -13,7 +13,7 @@ export interface DataFileOptions extends TextSource, TableOptions {
 
 /** An open file. Its batches can be read once. */
 export type DataFile = { readonly name: string; readonly limits: DecodeLimits } & (
-  | { readonly kind: 'table'; readonly layout: Layout; readonly batches: AsyncIterable<TableRow[]> }
+  | { readonly kind: 'table'; readonly layout: TableLayout; readonly batches: AsyncIterable<TableRow[]> }
   | { readonly kind: 'json'; readonly columns?: readonly string[]; readonly batches: AsyncIterable<Line[]> }
 );
 

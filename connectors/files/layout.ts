@@ -13,7 +13,7 @@ export interface TableOptions {
   readonly columns?: readonly string[];
 }
 
-export interface Layout {
+export interface TableLayout {
   readonly delimiter: string;
   readonly decimal: '.' | ',';
   /** One for each column; its number where the file gives no name. */
@@ -98,7 +98,7 @@ export function sniffLayout(
   options: TableOptions,
   wanted: readonly FieldRef[],
   file: string,
-): Layout {
+): TableLayout {
   const lines = sample.slice(0, SAMPLE_LINES);
   const delimiter = options.delimiter ?? chooseDelimiter(lines);
   const rows = lines.map((line) => splitLine(line, delimiter));

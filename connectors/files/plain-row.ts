@@ -1,5 +1,5 @@
 // The fast way through a table: a line with no quotes is not split, and its numbers are read in place.
-import type { Layout } from './layout.js';
+import type { TableLayout } from './layout.js';
 
 const [MINUS, POINT, ZERO] = [...'-.0'].map((character) => character.charCodeAt(0));
 /** So many digits and their power of ten are exact, so one division rounds as Number() does. */
@@ -59,7 +59,7 @@ export class PlainRow {
  * is not a short, plain decimal goes through `tidy` as text.
  */
 export function plainRowReader(
-  { delimiter, decimal }: Layout,
+  { delimiter, decimal }: TableLayout,
   uses: readonly CellUse[],
   tidy: (cell: string) => string,
   cells: unknown[],

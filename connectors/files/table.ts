@@ -9,7 +9,7 @@ import {
   type RowSink,
   unboxedValues,
 } from '../formats/rows.js';
-import { isBlankOrComment, type Layout, parserOptions, tidyCells, withDecimalPoint } from './layout.js';
+import { isBlankOrComment, type TableLayout, parserOptions, tidyCells, withDecimalPoint } from './layout.js';
 import { type Line, readBlocks } from './lines.js';
 import { Block, type CellUse, PlainRow, plainRowReader } from './plain-row.js';
 
@@ -34,7 +34,7 @@ function splitPlainly(text: string, delimiter: string): string[] | undefined {
 /** The rows of data. Most lines are simply split, at several times the speed of csv-parse, which gets the rest. */
 export async function* readRows(
   text: AsyncIterable<string>,
-  layout: Layout,
+  layout: TableLayout,
   limits: DecodeLimits,
   file: string,
 ): AsyncGenerator<TableRow[]> {
@@ -80,7 +80,7 @@ export async function* readRows(
 }
 
 /** A row with too few or too many values may have them in the wrong columns. */
-export function fitsLayout(cells: readonly string[], { names }: Layout): boolean {
+export function fitsLayout(cells: readonly string[], { names }: TableLayout): boolean {
   return (
     cells.length === names.length ||
     (cells.length > names.length && cells.slice(names.length).every((cell) => !cell.trim()))
@@ -88,7 +88,7 @@ export function fitsLayout(cells: readonly string[], { names }: Layout): boolean
 }
 
 /** Throws a CONFIG error for a field that the table lacks, or has twice. */
-export function findColumn(field: FieldRef, { names }: Layout, file: string): number {
+export function findColumn(field: FieldRef, { names }: TableLayout, file: string): number {
   const column = columnOf(field, names);
   if (column < 0 || column >= names.length) {
     const known = names
@@ -114,7 +114,7 @@ export function findColumn(field: FieldRef, { names }: Layout, file: string): nu
 
 /** A field that `isNumber` may come as a number. All others come as text. */
 export function tableReader(
-  layout: Layout,
+  layout: TableLayout,
   fields: readonly FieldRef[],
   file: string,
   isNumber: readonly boolean[] = [],

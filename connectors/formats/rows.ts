@@ -27,10 +27,17 @@ export interface Messages {
   readonly count: number;
   /** The record's own timestamp, or NaN. */
   timestampMs(index: number): number;
+  /** The broker set the timestamps, and not the senders. */
+  readonly hasAppendTime?: boolean;
   decode(index: number, sink: RowSink): void;
   origin(index: number): Origin;
   key(index: number): Buffer | null;
   value(index: number): Buffer | null;
+}
+
+/** NaN for a time that the sender chose, which could close a private window early. */
+export function appendTimeOf(messages: Messages, index: number): number {
+  return messages.hasAppendTime ? messages.timestampMs(index) : NaN;
 }
 
 export interface DecodeLimits {

@@ -5,7 +5,7 @@ import type { Log } from '../../common/log.js';
 import { sleep } from '../../common/sleep.js';
 import { type KafkaClient, RETRY } from './client.js';
 import { classify } from './errors.js';
-import { Patience } from './patience.js';
+import { RetryLogLevel } from './retry-log-level.js';
 import { assignSticky, keyOf, type TopicPartition } from './sticky.js';
 
 const PROTOCOL = 'barycast-sticky';
@@ -34,7 +34,7 @@ export class Membership {
 
   /** Stays in the group until `signal` fires, and then leaves it. Calls `onAssigned` after every rebalance. */
   async run(onAssigned: (partitions: TopicPartition[]) => void, signal: AbortSignal): Promise<void> {
-    const patience = new Patience();
+    const retries = new RetryLogLevel();
     while (!signal.aborted) {
       const consumer = this.createConsumer();
       const ended = new AbortController();
@@ -44,7 +44,7 @@ export class Membership {
       consumer.on(consumer.events.HEARTBEAT, () => void this.heartbeats.emit('beat'));
       consumer.on(consumer.events.GROUP_JOIN, ({ payload }) => {
         if (ended.signal.aborted) return;
-        patience.succeeded();
+        retries.succeeded();
         this.assigned = Object.entries(payload.memberAssignment).flatMap(([topic, partitions]) =>
           partitions.map((partition) => ({ topic, partition })),
         );
@@ -58,7 +58,7 @@ export class Membership {
 
       const error = classify(ended.signal.reason, `join group ${this.groupId}`);
       if (error instanceof BarycastError) throw error;
-      this.log[patience.levelOf(error)]({ group: this.groupId }, `${error.message}. Trying again.`);
+      this.log[retries.levelOf(error)]({ group: this.groupId }, `${error.message}. Trying again.`);
       await sleep(500, signal);
     }
   }

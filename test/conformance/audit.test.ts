@@ -1,7 +1,7 @@
 // Every private method against the auditor. Short by default; `npm run privacy-audit` makes it long, and prints
 // the table of docs/privacy-audit.md.
 import { afterAll, describe, expect, test } from 'vitest';
-import { centralMethods, localMethods } from '../../operators/registry.js';
+import { methods, namesOfKind } from '../../operators/registry.js';
 import { FEATURES, OPERATOR } from '../support/central-privacy.js';
 import { testPipeline } from '../support/embedded.js';
 import { built } from '../support/local-privacy.js';
@@ -33,8 +33,8 @@ function isAllowed(settings) {
 function changesOf({ name, features, operator, variants, needs, otherValues }) {
   const listed = [{}, ...variants];
   if (!IS_LONG) return listed;
-  const { shape } = localMethods[name].options;
-  const usual = localMethods[name].options.parse(operator);
+  const { shape } = methods[name].options;
+  const usual = methods[name].options.parse(operator);
   const unlisted = CHOICES.flatMap((option) =>
     (shape[option]?.unwrap().options ?? [])
       .filter((value) => value !== usual[option] && !listed.some((change) => change[option] === value))
@@ -64,7 +64,7 @@ const CENTRAL_CHANGES = {
   ],
 };
 
-const methods = [
+const audited = [
   ...localCases.map((each) => ({
     name: each.name,
     settings: { features: each.features, ...each.operator, epsilon: LOCAL_EPSILON },
@@ -73,7 +73,7 @@ const methods = [
     ),
     faults: ['doubled-epsilon', ...(each.name === 'ldp-mean' ? ['device-selection'] : [])],
   })),
-  ...Object.keys(centralMethods).map((name) => ({
+  ...namesOfKind('central').map((name) => ({
     name,
     settings: { features: FEATURES, ...OPERATOR, method: name },
     changes: CENTRAL_CHANGES[name],
@@ -111,7 +111,7 @@ function headline({ findings }, subject = /^(one report|all noisy)/) {
 const figures = (finding) =>
   finding ? [finding.claimed, finding.audited].map((each) => each.toFixed(2)) : ['', ''];
 
-describe.each(methods)('$name', ({ name, settings, changes, faults }) => {
+describe.each(audited)('$name', ({ name, settings, changes, faults }) => {
   test.each(changes.map((change, at) => [labelOf(change), change, at]))(
     '%s keeps its claims, and would be caught if it did not',
     async (label, change, at) => {
@@ -132,7 +132,7 @@ describe.each(methods)('$name', ({ name, settings, changes, faults }) => {
 test(
   'the shuffler keeps its claim',
   async () => {
-    const { findings } = await audit(methods[0].settings, RUNS, { skipShuffler: false });
+    const { findings } = await audit(audited[0].settings, RUNS, { skipShuffler: false });
     const shuffler = findings.at(-1);
     expect(shuffler).toMatchObject({
       subject: expect.stringMatching(/^the shuffler/),

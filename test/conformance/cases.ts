@@ -1,4 +1,4 @@
-import { methods } from '../../operators/registry.js';
+import { namesOfKind } from '../../operators/registry.js';
 
 const files = import.meta.glob('./cases/*.ts', { eager: true, import: 'default' });
 
@@ -10,7 +10,7 @@ const files = import.meta.glob('./cases/*.ts', { eager: true, import: 'default' 
  * - `fieldsOf`: if the method needs more of a reading than `stream()` gives, those fields;
  * - `settings`: further keys of the pipeline, if it needs any.
  */
-export const cases = Object.keys(methods).map((name) => {
+export const cases = namesOfKind('plain').map((name) => {
   const { fieldsOf, ...rest } = files[`./cases/${name}.ts`];
   const complete = (readings) =>
     fieldsOf ? readings.map((reading, at) => ({ ...reading, ...fieldsOf(reading, at) })) : readings;

@@ -5,16 +5,16 @@ import { describe, expect, test } from 'vitest';
 import { BarycastError } from '../../common/errors.js';
 import { seededRandom } from '../../operators/core/random.js';
 import { epsilonOfRho } from '../../operators/privacy/accountant/concentrated.js';
-import { centralMethods } from '../../operators/registry.js';
+import { methods } from '../../operators/registry.js';
 import { projectPath } from '../../tools/project.js';
 import { compile } from '../../topology/pipeline/compile.js';
 import { updateCodec } from '../../topology/updates/update-codec.js';
 import {
   FEATURES,
+  moveOf,
   noNoise,
   onTopic,
   OPERATOR,
-  moveOf,
   recording,
   replaying,
   seededCurator,
@@ -235,7 +235,7 @@ test('each option changes the result', async () => {
   };
   // When a window is published is tested with the stages.
   expect([...Object.keys(changes), 'method', 'publishAfter'].sort()).toEqual(
-    Object.keys(centralMethods['dp-kmeans'].options.shape).sort(),
+    Object.keys(methods['dp-kmeans'].options.shape).sort(),
   );
   const few = readings.slice(0, 400).map((reading, at) => ({ ...reading, device: `d${at % 350}` }));
   for (const [key, [base, value]] of Object.entries(changes))

@@ -1,4 +1,4 @@
-import { localMethods } from '../../operators/registry.js';
+import { namesOfKind } from '../../operators/registry.js';
 import { CENTRES, stream } from '../support/readings.js';
 
 const files = import.meta.glob('./local-cases/*.ts', { eager: true, import: 'default' });
@@ -26,7 +26,7 @@ export function fleet(perMinute, minutes = 1) {
  * - `needs`: by option, further options (and `features`) without which it has no effect;
  * - `variants`: changes to `operator` (and `features`) that reach the other randomisers and summaries.
  */
-export const localCases = Object.keys(localMethods).map((name) => {
+export const localCases = namesOfKind('local').map((name) => {
   const file = files[`./local-cases/${name}.ts`];
   if (!file) throw new Error(`${name} needs test/conformance/local-cases/${name}.ts`);
   const features = ['x', 'y'].map((axis) => ({ name: axis, range: [-4, 16] }));

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { nodeSealerFor } from '../../connectors/hpke/node-sealer.js';
-import { localMethods } from '../../operators/registry.js';
+import { methods } from '../../operators/registry.js';
 import { projectPath } from '../../tools/project.js';
 import { reportSealerFor } from '../../topology/protocols/local-privacy/wire/envelope.js';
 import { pointOf } from '../../topology/protocols/local-privacy/wire/reading-point.js';
@@ -48,7 +48,7 @@ describe.each(localCases)('$name', ({ name, operator, features, devices, otherVa
   });
 
   test('each option changes the result', async () => {
-    const options = Object.keys(localMethods[name].options.shape).filter((key) => key !== 'method');
+    const options = Object.keys(methods[name].options.shape).filter((key) => key !== 'method');
     expect(Object.keys(otherValues).sort()).toEqual(options.sort());
     for (const [key, value] of Object.entries(otherValues)) {
       const before = await (needs[key] ? run(needs[key]) : usual());

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 import { projectPath } from '../../tools/project.js';
-import { Monitor } from '../../topology/kafka/engine/monitor.js';
+import { Telemetry } from '../../topology/kafka/engine/telemetry.js';
 import { cli } from '../support/cli.js';
 
 const readJson = (path) => JSON.parse(readFileSync(projectPath(path), 'utf8'));
@@ -77,7 +77,7 @@ function keysOf(schema, path = '') {
 }
 
 function metrics() {
-  return new Monitor('pinned').registry
+  return new Telemetry('pinned').registry
     .getMetricsAsArray()
     .flatMap(({ name, type, labelNames }) => [
       `${type} ${name}`,

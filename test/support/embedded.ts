@@ -3,7 +3,7 @@ import { messageDecoder } from '../../connectors/formats/decoder.js';
 import { EmbeddedDriver } from '../../topology/embedded/embedded-driver.js';
 import { compile } from '../../topology/pipeline/compile.js';
 import { definePipeline } from '../../topology/pipeline/define.js';
-import { wantedFields } from '../../topology/readings/reading-decoder.js';
+import { wantedFields } from '../../topology/pipeline/fields.js';
 import { START_MS } from './readings.js';
 
 export function testPipeline(overrides = {}) {
@@ -41,6 +41,7 @@ export class TestDriver {
     const messages = {
       count: values.length,
       timestampMs: () => stampMs,
+      hasAppendTime: true,
       decode: (index, sink) => this.decoder(values[index], 0, values[index].length, sink),
       origin: (index) => ({ topic: 'input', partition, offset: index }),
       key: () => null,

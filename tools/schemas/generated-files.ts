@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
-import { centralMethods, localMethods } from '../../operators/registry.js';
-import { privateSourceSpec, TOPIC_SETTINGS } from '../../topology/kafka/admin/topic-specs.js';
-import { RIGHTS } from '../../topology/pipeline/rights.js';
+import { namesOfKind } from '../../operators/registry.js';
 import { pipelineSchema } from '../../topology/pipeline/schema.js';
+import { PRIVATE_SOURCE_SETTINGS, TOPIC_SETTINGS } from '../../topology/pipeline/topics.js';
 import { projectPath } from '../project.js';
+import { allRights } from './all-rights.js';
 import { chartValues } from './chart-values.js';
 
 const json = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
@@ -12,7 +12,7 @@ const jsonSchema = (schema: z.ZodType): string =>
   json(z.toJSONSchema(schema, { io: 'input', target: 'draft-7' }));
 
 function withRightsTable(page: string): string {
-  const rows = RIGHTS.map(
+  const rows = allRights().map(
     ({ role, type, name, operations }) => `| ${role} | ${type} | \`${name}\` | ${operations.join(', ')} |\n`,
   );
   return page.replace(/(\| Role \| Resource .*\n.*\n)(\|.*\n)*/, (_, head: string) => head + rows.join(''));
@@ -23,10 +23,12 @@ export function generatedFiles(): Record<string, string> {
   return {
     'schemas/pipeline.schema.json': jsonSchema(pipelineSchema),
     'helm/values.schema.json': jsonSchema(chartValues),
-    'helm/files/topic-settings.json': json({ ...TOPIC_SETTINGS, reports: privateSourceSpec('').settings }),
-    'helm/files/local-methods.json': json(Object.keys(localMethods)),
-    'helm/files/central-methods.json': json(Object.keys(centralMethods)),
-    'helm/files/rights.json': `[\n${RIGHTS.map((right) => `  ${JSON.stringify(right)}`).join(',\n')}\n]\n`,
+    'helm/files/topic-settings.json': json({ ...TOPIC_SETTINGS, reports: PRIVATE_SOURCE_SETTINGS }),
+    'helm/files/local-methods.json': json(namesOfKind('local')),
+    'helm/files/central-methods.json': json(namesOfKind('central')),
+    'helm/files/rights.json': `[\n${allRights()
+      .map((right) => `  ${JSON.stringify(right)}`)
+      .join(',\n')}\n]\n`,
     'docs/security.md': withRightsTable(readFileSync(projectPath('docs/security.md'), 'utf8')),
   };
 }

@@ -2,9 +2,9 @@
 import { Space } from '../../operators/core/geometry/space.js';
 import { kMeans } from '../../operators/core/kmeans-solver/k-means.js';
 import { gaussian, seededRandom } from '../../operators/core/random.js';
+import type { Brief } from '../../operators/methods/dp-kmeans/algorithm-contract.js';
 import { ALGORITHMS } from '../../operators/methods/dp-kmeans/algorithms.js';
 import { Allowance } from '../../operators/methods/dp-kmeans/allowance.js';
-import type { Brief } from '../../operators/methods/dp-kmeans/mechanism.js';
 import type { Algorithm, DpKMeansOptions } from '../../operators/methods/dp-kmeans/options.js';
 import { populationOf } from '../../operators/methods/dp-kmeans/population.js';
 import { type Curator, curatorWith } from '../../operators/privacy/central/curator.js';

@@ -2,18 +2,17 @@
 import type { Solution } from '../../operators/contract.js';
 import { coordinateOfSlice, Space } from '../../operators/core/geometry/space.js';
 import { drawIndex, seededRandom } from '../../operators/core/random.js';
-import { mechanisms } from '../../operators/mechanisms.js';
 import type { LocalMethod, LocalOperator } from '../../operators/privacy/local/local-contract.js';
 import type { Coins } from '../../operators/privacy/noise/coins.js';
 import type { Randomiser } from '../../operators/privacy/randomisers/mechanism.js';
 import { withOwnDeal } from '../../operators/privacy/randomisers/tokens.js';
 import type { ReportSummary } from '../../operators/privacy/summaries/report-summary.js';
-import { localMethods } from '../../operators/registry.js';
+import { methods } from '../../operators/registry.js';
 
 type Options = { method: 'ldp-histogram' | 'ldp-joint' } & Record<string, unknown>;
 
 /** A method on features called A1, A2 and so on. One of size 0 has the range 0 to 1, and others categories from "0". */
-export class Survey {
+export class CountingFleet {
   readonly local: LocalOperator;
   readonly parameters: unknown;
   readonly randomiser: Randomiser;
@@ -29,10 +28,10 @@ export class Survey {
         categories: size ? [...Array(size).keys()].map(String) : undefined,
       })),
     );
-    const method: LocalMethod = localMethods[options.method];
+    const method: LocalMethod = methods[options.method];
     this.local = method.create(method.options.parse(options), { space });
     this.parameters = this.local.firstParameters(seededRandom('plan'));
-    this.randomiser = mechanisms.get(options.method)!(this.parameters);
+    this.randomiser = method.mechanism(this.parameters);
   }
 
   reports(rows: readonly (readonly number[])[], coins: Coins): Uint8Array[] {

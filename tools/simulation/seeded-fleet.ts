@@ -3,7 +3,6 @@ import type { Solution } from '../../operators/contract.js';
 import { rowOf } from '../../operators/core/geometry/points.js';
 import type { Space } from '../../operators/core/geometry/space.js';
 import { type Random, seededRandom } from '../../operators/core/random.js';
-import { mechanisms } from '../../operators/mechanisms.js';
 import type { LocalMethod, LocalOperator } from '../../operators/privacy/local/local-contract.js';
 import { asSolution } from '../../operators/privacy/local/release.js';
 import { drawTier } from '../../operators/privacy/local/tiers.js';
@@ -11,7 +10,7 @@ import type { Coins } from '../../operators/privacy/noise/coins.js';
 import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
 import type { Mechanism } from '../../operators/privacy/randomisers/mechanism.js';
 import type { ReportSummary } from '../../operators/privacy/summaries/report-summary.js';
-import { localMethods } from '../../operators/registry.js';
+import { type AnyMethod, methods } from '../../operators/registry.js';
 
 export class SeededFleet {
   readonly operator: LocalOperator;
@@ -23,9 +22,9 @@ export class SeededFleet {
   private memory: Uint8Array | undefined;
 
   constructor(options: { method: string } & Record<string, unknown>, space: Space, seed = 'fleet') {
-    const method = (localMethods as Record<string, LocalMethod>)[options.method];
+    const method = (methods as Record<string, AnyMethod>)[options.method] as LocalMethod;
     this.operator = method.create(method.options.parse(options), { space });
-    this.mechanism = mechanisms.get(options.method)!;
+    this.mechanism = method.mechanism;
     this.coins = seededCoins(seed);
     this.random = seededRandom(seed);
     const first = this.operator.firstParameters(this.random);

@@ -9,8 +9,8 @@ import { parseExactly } from '../../connectors/formats/json.js';
 import { isMissingWord, isNotFiniteWord, parseNumber } from '../../connectors/formats/numbers.js';
 import { columnOf, type FieldRef } from '../../connectors/formats/rows.js';
 import { definePipeline } from '../pipeline/define.js';
+import { wantedFields } from '../pipeline/fields.js';
 import type { Pipeline, PipelineDefinition } from '../pipeline/schema.js';
-import { wantedFields } from '../readings/reading-decoder.js';
 import { entryIn } from '../stages/stage.js';
 
 const SAMPLE_ROWS = 1000;

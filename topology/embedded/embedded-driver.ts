@@ -1,6 +1,7 @@
 import type { Messages } from '../../connectors/formats/rows.js';
 import type { Curator } from '../../operators/privacy/central/curator.js';
-import { closesByClock, type Job } from '../pipeline/compile.js';
+import type { Job } from '../pipeline/compile.js';
+import { closesByClock } from '../pipeline/privacy-settings.js';
 import { CollectStage } from '../stages/collect.js';
 import { curateWindow } from '../stages/curate-window.js';
 import { CurateStage } from '../stages/curate.js';

@@ -6,8 +6,8 @@ import { type DataFile, messagesOf, openDataFile } from '../../connectors/files/
 import { displayName, STANDARD_INPUT } from '../../connectors/files/text.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import { compile } from '../pipeline/compile.js';
+import { wantedFields } from '../pipeline/fields.js';
 import type { Pipeline } from '../pipeline/schema.js';
-import { wantedFields } from '../readings/reading-decoder.js';
 import type { Rejection } from '../readings/rejection.js';
 import type { Update } from '../updates/update.js';
 import { EmbeddedDriver } from './embedded-driver.js';

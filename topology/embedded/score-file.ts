@@ -3,9 +3,11 @@ import { pipeline as pipe } from 'node:stream/promises';
 import { BarycastError, messageOf } from '../../common/errors.js';
 import { type DataFile, messagesOf, openDataFile } from '../../connectors/files/data-file.js';
 import type { RowSink } from '../../connectors/formats/rows.js';
-import { featureFields, type Job } from '../pipeline/compile.js';
+import type { Job } from '../pipeline/compile.js';
+import { featureFields } from '../pipeline/features.js';
+import { attributeField, wantedFields } from '../pipeline/fields.js';
 import { type FileRecord, fileRecords } from '../readings/file-records.js';
-import { attributeField, ReadingDecoder, wantedFields } from '../readings/reading-decoder.js';
+import { ReadingDecoder } from '../readings/reading-decoder.js';
 import { ScoreStage } from '../stages/score.js';
 import { entryIn, type Output } from '../stages/stage.js';
 import { Model } from '../updates/model.js';
@@ -28,7 +30,7 @@ export class FileScorer {
 
   /** JSON Lines, which no spreadsheet would take for formulas. */
   async write(target: string): Promise<void> {
-    if (attributeField(this.job.pipeline) !== undefined) await this.fitPlans();
+    if (attributeField(this.job.pipeline) !== undefined) await this.fitLabellers();
     await pipe(this.lines(), createWriteStream(target)).catch((cause: unknown) => {
       throw cause instanceof BarycastError
         ? cause
@@ -46,7 +48,7 @@ export class FileScorer {
   }
 
   /** A window that there is no room for still keeps to its plan's weights, but its last rows may go far. */
-  private async fitPlans(): Promise<void> {
+  private async fitLabellers(): Promise<void> {
     const { pipeline, space } = this.job;
     const decoder = new ReadingDecoder(this.job);
     const point = new Float64Array(space.dims);

@@ -4,22 +4,20 @@ import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
 import { serve } from '../../connectors/http/server.js';
 import { KafkaTrouble } from '../../connectors/kafka/errors.js';
 import { compile } from '../pipeline/compile.js';
+import { chooseStages, layoutOf, type StageName, topicsOf } from '../pipeline/layout.js';
 import type { Pipeline } from '../pipeline/schema.js';
-import { topicsOf } from '../pipeline/topics.js';
+import { MAX_UPDATE_BYTES } from '../pipeline/topics.js';
 import type { Rejection } from '../readings/rejection.js';
 import { updateSchema } from '../updates/update-codec.js';
 import type { Update } from '../updates/update.js';
-import { prepare, topicWith, withConnection } from './admin/setup.js';
-import { MAX_UPDATE_BYTES } from './admin/topic-specs.js';
-import { Monitor } from './engine/monitor.js';
+import { prepare } from './admin/setup.js';
+import { withConnection } from './connect.js';
 import { outputRouter } from './engine/outputs.js';
-import { type Ending, type Role, type Runtime, type StageName, stagesOf } from './engine/role.js';
+import type { Ending, Role, Runtime } from './engine/role.js';
 import { TaskGroup } from './engine/task-group.js';
-import { curateRole } from './roles/curate-role.js';
-import { partyRole } from './roles/party-role.js';
-import { aggregateRole, shuffleRole } from './roles/private-roles.js';
-import { solveRole, summarizeRole } from './roles/roles.js';
-import { scoreRole } from './roles/score-role.js';
+import { Telemetry } from './engine/telemetry.js';
+import { ROLES } from './roles/roles.js';
+import { topicWith } from './state/inventory.js';
 
 export interface KafkaRunOptions {
   /** Default: all. */
@@ -44,29 +42,32 @@ export interface KafkaRunOptions {
 /** Runs a pipeline as Kafka consumers. Several processes with the same pipeline share the work. */
 export async function runKafka(pipeline: Pipeline, options: KafkaRunOptions = {}): Promise<void> {
   const { http, log } = options;
-  const monitor = new Monitor(pipeline.name, options.stuckAfterMs);
-  monitor.onReadings = options.onReadings;
-  const server = http && (await serve(monitor.routes(), http.host, http.port));
+  const telemetry = new Telemetry(pipeline.name, options.stuckAfterMs);
+  telemetry.onReadings = options.onReadings;
+  const server = http && (await serve(telemetry.routes(), http.host, http.port));
   if (server) log?.info({ host: http.host, port: server.port }, 'Serving /metrics, /readyz and /healthz');
   try {
-    await runStages(pipeline, monitor, options);
+    await runStages(pipeline, telemetry, options);
   } finally {
     server?.close();
   }
 }
 
-function runStages(pipeline: Pipeline, monitor: Monitor, options: KafkaRunOptions): Promise<void> {
+function runStages(pipeline: Pipeline, telemetry: Telemetry, options: KafkaRunOptions): Promise<void> {
   const { log = silentLog } = options;
-  const stages = stagesOf(pipeline, options.stages);
+  const chosen = chooseStages(layoutOf(pipeline), options.stages);
+  const stages = chosen.map(({ name }) => name);
   return withConnection(pipeline, async (kafka) => {
     const found = await prepare(kafka, pipeline);
     const runtime: Runtime = {
       job: compile(pipeline),
       kafka,
       log,
-      monitor,
+      telemetry,
       control: found.control,
       sources: found.sources,
+      summariesPartitions: topicWith(found, 'summaries').partitions,
+      stages,
       route: outputRouter(
         pipeline,
         found,
@@ -75,7 +76,7 @@ function runStages(pipeline: Pipeline, monitor: Monitor, options: KafkaRunOption
           : undefined,
       ),
       onCommitted(output) {
-        monitor.countCommitted(output);
+        telemetry.countCommitted(output);
         if (output.type === 'update') options.onUpdate?.(output.update);
         if (output.type === 'tally' && Object.keys(output.dropped).length > 0)
           log.warn(output.dropped, 'Dropped reports');
@@ -89,22 +90,8 @@ function runStages(pipeline: Pipeline, monitor: Monitor, options: KafkaRunOption
     if (options.signal?.aborted) abort();
     try {
       if (stages.includes('solve')) await runtime.job.operator.prepare?.(MAX_UPDATE_BYTES);
-      if (stages.includes('summarize')) roles.push(summarizeRole(runtime));
-      if (stages.includes('solve') && pipeline.party) roles.push(await partyRole(runtime));
-      else if (stages.includes('solve'))
-        roles.push(
-          runtime.job.central
-            ? curateRole(runtime)
-            : solveRole(runtime, topicWith(found, 'summaries').partitions),
-        );
-      if (stages.includes('shuffle')) roles.push(await shuffleRole(runtime));
-      if (stages.includes('aggregate')) roles.push(await aggregateRole(runtime, stages.includes('shuffle')));
-      if (stages.includes('shuffle') && stages.includes('aggregate')) {
-        log.warn(
-          {},
-          'This process holds both keys, so shuffling earns nothing. Use --stage shuffle and --stage aggregate.',
-        );
-      }
+      const scoring = chosen.find(({ name }) => name === 'score');
+      for (const stage of chosen) if (stage !== scoring) roles.push(await ROLES[stage.machine](runtime));
       const runAll = async (now: Role[]): Promise<void> => {
         const ending = options.untilEnd ? await findEnding(runtime, now) : undefined;
         const runs = now.map((role) => new TaskGroup(runtime, role, ending).run(stop.signal));
@@ -113,9 +100,9 @@ function runStages(pipeline: Pipeline, monitor: Monitor, options: KafkaRunOption
         await Promise.all(runs);
       };
       // A run to the end scores last, so that a backlog is labelled by the models that it gave.
-      const earlier = options.untilEnd && stages.includes('score') ? roles.length : 0;
+      const earlier = options.untilEnd && scoring ? roles.length : 0;
       await runAll(roles.slice(0, earlier));
-      if (stages.includes('score')) roles.push(await scoreRole(runtime));
+      if (scoring) roles.push(await ROLES[scoring.machine](runtime));
       await runAll(roles.slice(earlier));
     } finally {
       abort();

@@ -2,7 +2,8 @@ import { resolve } from 'node:path';
 import { BarycastError } from '../../common/errors.js';
 import { resolveCredentials } from '../../connectors/credentials.js';
 import { STANDARD_INPUT } from '../../connectors/files/text.js';
-import { compile, methodOf } from './compile.js';
+import { compile } from './compile.js';
+import { methodOf } from './methods.js';
 import { keyOf, type Problem, problemsOf, wording } from './problems.js';
 import { brokenRules } from './rules.js';
 import { currentSchema, type Pipeline } from './schema.js';
@@ -37,7 +38,7 @@ export function definePipeline(definition: unknown, origin: DefinitionOrigin = {
   for (const key of ['shufflerKeys', 'aggregatorKeys', 'roster'] as const)
     if (privacy[key]) privacy[key] = resolve(folder, privacy[key]);
   const { party, schemaRegistry, score, synthetic } = pipeline;
-  for (const named of methodOf(pipeline)?.files?.(pipeline.operator) ?? [])
+  for (const named of methodOf(pipeline).files?.(pipeline.operator) ?? [])
     named.file = resolve(folder, named.file);
   if (party) party.keys = resolve(folder, party.keys);
   for (const { tls, sasl } of [pipeline.kafka, party?.kafka].filter((kafka) => kafka !== undefined))

@@ -1,12 +1,11 @@
 // Reads a table with an edge in each row. Node names may be any text, so unlike a table of readings it has no
 // numbers by which to tell a header from data: names are judged instead, and a doubt is an error.
 import { BarycastError } from '../../common/errors.js';
-import { isBlankOrComment, type Layout } from '../../connectors/files/layout.js';
+import { isBlankOrComment, type TableLayout } from '../../connectors/files/layout.js';
 import { findColumn, readRows, type TableRow } from '../../connectors/files/table.js';
 import { peek, readText } from '../../connectors/files/text.js';
 import { columnOf, type DecodeLimits, type FieldRef } from '../../connectors/formats/rows.js';
-import { EdgeList } from '../../operators/methods/graph/network.js';
-import type { EdgesFile } from '../../operators/methods/graph/options.js';
+import { EdgeList, type EdgesFile } from '../../operators/core/edge-list.js';
 
 const DELIMITERS = ['\t', ';', '|', ',', ' '];
 const SAMPLE_LINES = 50;
@@ -41,7 +40,7 @@ interface Columns {
   readonly isNamed: boolean;
 }
 
-function columnsOf(head: TableRow[], given: EdgesFile, layout: Layout, key: string): Columns {
+function columnsOf(head: TableRow[], given: EdgesFile, layout: TableLayout, key: string): Columns {
   const { file, from, to, header } = given;
   const wanted: FieldRef[][] = from && to ? [[from, to]] : header === false ? [] : USUAL_NAMES;
   const isNamed = wanted.flat().some((field) => typeof field === 'string');
@@ -87,7 +86,7 @@ export async function readEdges(given: EdgesFile, key: string, limits: DecodeLim
     (chunks) => chunks.join('').length > 16_000,
   );
   const delimiter = given.delimiter ?? delimiterOf(text.head.join(''), file);
-  const layout: Layout = { delimiter, decimal: '.', names: [], skippedLines: 0 };
+  const layout: TableLayout = { delimiter, decimal: '.', names: [], skippedLines: 0 };
   const rows = await peek(
     readRows(text.whole, layout, limits, file),
     (some) => some.flat().length >= SAMPLE_LINES,

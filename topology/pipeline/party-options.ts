@@ -2,9 +2,6 @@
 import { z } from 'zod';
 import { positiveDuration } from '../../common/duration.js';
 import { kafkaOptions } from '../../connectors/kafka/options.js';
-import { hasKeys } from '../../operators/methods/graph/holdings.js';
-import type { Problem } from './problems.js';
-import type { Pipeline } from './schema.js';
 
 export const partyOptions = z.strictObject({
   name: z.string().min(1).describe('Which of operator.parties this is.'),
@@ -18,27 +15,3 @@ export const partyOptions = z.strictObject({
     .describe('How long the leader waits for a party. Others wait twice that.'),
   kafka: kafkaOptions.optional().describe("The shared topic's cluster, if it is not the pipeline's."),
 });
-
-export function brokenPartyRules({ party, operator, source, groupBy, name, sink }: Pipeline): Problem[] {
-  const problem = (key: string, text: string): Problem[] => [{ path: key.split('.'), text }];
-  const parties = operator.method === 'graph' && hasKeys(operator) ? operator.parties! : undefined;
-  if (!party)
-    return parties
-      ? problem('party', 'is required, since operator.parties has keys. It says which of them this is.')
-      : [];
-  if (!parties)
-    return problem('party', 'needs the method graph, and operator.parties with a publicKey for each.');
-  const names = parties.map((each) => each.name);
-  if (!names.includes(party.name)) return problem('party.name', `must be one of: ${names.join(', ')}.`);
-  if (!source.topic)
-    return problem(
-      'party',
-      'needs source.topic. To simulate parties on a file, leave it and their keys out.',
-    );
-  if (groupBy !== undefined)
-    return problem('groupBy', 'cannot be used by a party. Run a pipeline for each group.');
-  const isOwn = party.topic.startsWith(`${name}.`) || [...source.topic, sink.topic].includes(party.topic);
-  return isOwn
-    ? problem('party.topic', `is shared, so it cannot be the source or the sink, or start with "${name}."`)
-    : [];
-}

@@ -1,86 +1,104 @@
-import type { StageName } from '../kafka/engine/role.js';
-import { isCentral } from './compile.js';
+// The least ACLs for each role. `check`, the table in docs/security.md and the chart's users all come from here.
+import type { Layout, StageName, StageSpec } from './layout.js';
 import type { Pipeline } from './schema.js';
-import { topicsOf } from './topics.js';
+import { groupIdOf, type TopicNames } from './topics.js';
 
 export interface Right {
   readonly role: StageName | 'subscriber' | 'sender' | 'gateway';
   readonly type: 'topic' | 'group' | 'transactionalId';
-  /** NAME stands for the pipeline's name; SOURCE, SINK and SCORED for its topics. A final * makes it a prefix. */
+  /** A final * makes it a prefix. */
   readonly name: string;
   readonly operations: string[];
 }
 
-const MANAGE = ['Describe', 'DescribeConfigs', 'Create', 'Alter'];
-const topic = (role: Right['role'], name: string, ...operations: string[]): Right => ({
-  role,
-  type: 'topic',
-  name,
-  operations,
-});
+/** Topics, of which a pipeline may lack some, and what is done with them. */
+type Use = [topics: string | readonly string[] | undefined, ...operations: string[]];
 
-function stageRights(role: StageName): Right[] {
-  return [
-    topic(role, 'NAME.*', ...MANAGE),
-    topic(role, 'SINK', ...MANAGE),
-    ...(['shuffle', 'aggregate'].includes(role) ? [] : [topic(role, 'SCORED', ...MANAGE)]),
-    topic(role, 'NAME.control', 'Read', 'Write'),
-    { role, type: 'group', name: `NAME.${role}`, operations: ['Read'] },
-    { role, type: 'transactionalId', name: `NAME.${role}.*`, operations: ['Write'] },
-  ];
+const MANAGE = ['Describe', 'DescribeConfigs', 'Create', 'Alter'];
+
+function topicRights(role: Right['role'], ...uses: Use[]): Right[] {
+  return uses.flatMap(([topics = [], ...operations]) =>
+    [topics].flat().map((name): Right => ({ role, type: 'topic', name, operations })),
+  );
 }
 
-/** The least ACLs for each role. The table in docs/security.md and the chart's users are generated from this. */
-export const RIGHTS: Right[] = [
-  ...stageRights('summarize'),
-  topic('summarize', 'SOURCE', 'Read', 'DescribeConfigs'),
-  topic('summarize', 'NAME.summarize-state.*', 'Read', 'Write'),
-  topic('summarize', 'NAME.summaries', 'Write'),
-  topic('summarize', 'NAME.rejected', 'Write'),
-  ...stageRights('solve'),
-  topic('solve', 'SOURCE', 'Describe', 'DescribeConfigs'),
-  topic('solve', 'NAME.summaries', 'Read'),
-  topic('solve', 'NAME.solve-state', 'Read', 'Write'),
-  topic('solve', 'SINK', 'Read', 'Write'),
-  topic('solve', 'NAME.rejected', 'Write'),
-  topic('solve', 'SHARED', 'Read', 'Write', 'DescribeConfigs', 'Create'),
-  ...stageRights('score'),
-  topic('score', 'SOURCE', 'Read', 'DescribeConfigs'),
-  topic('score', 'SINK', 'Read'),
-  topic('score', 'NAME.score-state.*', 'Read', 'Write'),
-  topic('score', 'SCORED', 'Write'),
-  ...stageRights('shuffle'),
-  topic('shuffle', 'SOURCE', 'Read', 'DescribeConfigs', 'Create'),
-  topic('shuffle', 'NAME.plans', 'Read'),
-  topic('shuffle', 'NAME.shuffle-state', 'Read', 'Write'),
-  topic('shuffle', 'NAME.shuffled', 'Write'),
-  topic('shuffle', 'NAME.tokens', 'Write'),
-  ...stageRights('aggregate'),
-  topic('aggregate', 'NAME.shuffled', 'Read'),
-  topic('aggregate', 'NAME.aggregate-state', 'Read', 'Write'),
-  topic('aggregate', 'NAME.plans', 'Write'),
-  topic('aggregate', 'SINK', 'Write'),
-  topic('aggregate', 'NAME.synthetic', 'Write'),
-  topic('gateway', 'NAME.plans', 'Read'),
-  topic('gateway', 'NAME.tokens', 'Read'),
-  topic('gateway', 'SOURCE', 'Write'),
-  topic('subscriber', 'SINK', 'Read'),
-  topic('sender', 'SOURCE', 'Write'),
-];
+function usesOf({ name, machine }: StageSpec, pipeline: Pipeline, names: TopicNames): Use[] {
+  const source = pipeline.source.topic;
+  switch (name) {
+    case 'summarize':
+      return [
+        [source, 'Read', 'DescribeConfigs'],
+        [names.summarizeState('*'), 'Read', 'Write'],
+        [names.summaries, 'Write'],
+        [names.rejected, 'Write'],
+      ];
+    case 'solve':
+      return [
+        [source, 'Describe', 'DescribeConfigs'],
+        [names.summaries, 'Read'],
+        [names.solveState, 'Read', 'Write'],
+        // It reads its sink only to notice that a privacy ledger is lost.
+        machine === 'curate' ? [names.sink, 'Read', 'Write'] : [names.sink, 'Write'],
+        [names.rejected, 'Write'],
+        [pipeline.party?.topic, 'Read', 'Write', 'DescribeConfigs', 'Create'],
+      ];
+    case 'score':
+      return [
+        [source, 'Read', 'DescribeConfigs'],
+        [names.sink, 'Read'],
+        [names.scoreState('*'), 'Read', 'Write'],
+        [pipeline.score?.topic, 'Write'],
+      ];
+    case 'shuffle':
+      return [
+        [source, 'Read', 'DescribeConfigs', 'Create'],
+        [names.plans, 'Read'],
+        [names.shuffleState, 'Read', 'Write'],
+        [names.summaries, 'Write'],
+        [names.tokens, 'Write'],
+      ];
+    case 'aggregate':
+      return [
+        [names.summaries, 'Read'],
+        [names.solveState, 'Read', 'Write'],
+        [names.plans, 'Write'],
+        [names.sink, 'Write'],
+        [pipeline.synthetic?.topic, 'Write'],
+      ];
+  }
+}
 
-/** What these stages do with one of the pipeline's own topics. */
-export function operationsOn(ownTopic: string, pipeline: Pipeline, stages: readonly string[]): string[] {
-  return RIGHTS.filter(({ role, type, name }) => {
-    const pattern =
-      {
-        SINK: topicsOf(pipeline).sink,
-        SCORED: pipeline.score?.topic,
-        'NAME.synthetic': pipeline.synthetic?.topic,
-      }[name] ?? name.replace('NAME', pipeline.name);
-    const matches = pattern.endsWith('*') ? ownTopic.startsWith(pattern.slice(0, -1)) : ownTopic === pattern;
-    return stages.includes(role) && type === 'topic' && matches;
-  }).flatMap(({ role, name, operations }) =>
-    // Solve reads its sink only to notice that a privacy ledger is lost.
-    role === 'solve' && name === 'SINK' && !isCentral(pipeline) ? ['Write'] : operations,
-  );
+export function rightsOf(
+  pipeline: Pipeline,
+  { stages, names, takesReports }: Omit<Layout, 'rights'>,
+): Right[] {
+  const { name, source, score } = pipeline;
+  const ofStages = stages.flatMap((stage): Right[] => {
+    const [role, groupId] = [stage.name, groupIdOf(name, stage.name)];
+    return [
+      ...topicRights(
+        role,
+        [`${name}.*`, ...MANAGE],
+        [names.sink, ...MANAGE],
+        [score?.topic, ...MANAGE],
+        [names.control, 'Read', 'Write'],
+      ),
+      { role, type: 'group', name: groupId, operations: ['Read'] },
+      { role, type: 'transactionalId', name: `${groupId}.*`, operations: ['Write'] },
+      ...topicRights(role, ...usesOf(stage, pipeline, names)),
+    ];
+  });
+  const ofWriter = takesReports
+    ? topicRights('gateway', [names.plans, 'Read'], [names.tokens, 'Read'], [source.topic, 'Write'])
+    : topicRights('sender', [source.topic, 'Write']);
+  return [...ofStages, ...ofWriter, ...topicRights('subscriber', [names.sink, 'Read'])];
+}
+
+/** What these stages do with a topic. */
+export function operationsOn(topic: string, rights: readonly Right[], stages: readonly string[]): string[] {
+  const covers = (name: string): boolean =>
+    name.endsWith('*') ? topic.startsWith(name.slice(0, -1)) : topic === name;
+  return rights
+    .filter(({ role, type, name }) => stages.includes(role) && type === 'topic' && covers(name))
+    .flatMap(({ operations }) => operations);
 }

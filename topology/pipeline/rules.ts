@@ -1,18 +1,21 @@
 // What the schema cannot say: rules that tie several keys together.
 import { formatDuration } from '../../common/duration.js';
 import { STANDARD_INPUT } from '../../connectors/files/text.js';
-import { featureFields, isLocal, methodOf } from './compile.js';
-import { brokenPartyRules } from './party-options.js';
+import { methodNames } from '../../operators/registry.js';
+import { featureFields } from './features.js';
+import { layoutOf } from './layout.js';
+import { methodOf } from './methods.js';
+import { brokenPartyRules } from './party-rules.js';
 import { checkPrivacyRules } from './privacy-rules.js';
 import type { Problem, Require } from './problems.js';
 import type { Pipeline } from './schema.js';
 import { mostSyntheticRows } from './synthetic-rows.js';
-import { topicsOf } from './topics.js';
 
 const MAX_PANES_IN_WINDOW = 10_000;
 
 export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
   const { source, window, operator } = pipeline;
+  const [method, { names, takesReports }] = [methodOf(pipeline), layoutOf(pipeline)];
   const problems = brokenPartyRules(pipeline);
   const require: Require = (holds, key, text) => {
     if (!holds) problems.push({ path: key.split('.'), text });
@@ -27,8 +30,7 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
     require(isNamed, 'name', 'is required for a topic: it names the output topics and consumer groups.');
     require(window, 'window', 'is required for a topic, such as  window: { every: 1m }');
     require(pipeline.kafka, 'kafka', 'is required for a topic, such as  kafka: { brokers: [localhost:9092] }');
-    const { sink, rejected, summaries, solveState, control, plans, tokens, shuffleState } =
-      topicsOf(pipeline);
+    const { sink, rejected, summaries, solveState, control, plans, tokens, shuffleState } = names;
     const own = [sink, rejected, summaries, solveState, control, plans, tokens, shuffleState];
     require(!source.topic.some((topic) =>
       own.includes(topic),
@@ -48,10 +50,8 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
   if (window?.size !== undefined && window.size !== window.every) {
     const every = formatDuration(window.every);
     const text = `must equal window.every (${every}): ${operator.method} forgets by its halfLife instead.`;
-    require(!methodOf(pipeline)?.remembers, 'window.size', text);
-    require(!isLocal(
-      pipeline,
-    ), 'window.size', `must equal window.every (${every}): each window is a crowd of its own.`);
+    require(!method.remembers, 'window.size', text);
+    require(!takesReports, 'window.size', `must equal window.every (${every}): each window is a crowd of its own.`);
     if (window.size !== 'all') {
       const panes = window.size / window.every;
       require(Number.isInteger(
@@ -66,13 +66,15 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
 
   const hasDevices = pipeline.device !== undefined || source.topic;
   require(hasDevices ||
-    !methodOf(pipeline)
-      ?.needsDevices, 'device', `is required: ${operator.method} must know which column names the device.`);
+    !method.needsDevices, 'device', `is required: ${operator.method} must know which column names the device.`);
 
   const { score, synthetic } = pipeline;
   const [wanted, other] = source.topic ? (['topic', 'file'] as const) : (['file', 'topic'] as const);
   if (synthetic) {
-    require(operator.method === 'ldp-joint', 'synthetic', 'needs the model of ldp-joint.');
+    const modellers = methodNames((each) => 'rowSampler' in each);
+    require(modellers.includes(
+      operator.method,
+    ), 'synthetic', `needs the model of ${modellers.join(' or ')}.`);
     require(synthetic[wanted] && !synthetic[other], 'synthetic', `needs a ${wanted}, as the source is one.`);
     const most = mostSyntheticRows(pipeline);
     require((synthetic.rows ?? 0) <=
@@ -82,7 +84,7 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
     require(score[wanted] && !score[other], 'score', `needs a ${wanted}, as the source is one.`);
     require(source.file !==
       STANDARD_INPUT, 'score', 'needs a source that can be read again, not standard input.');
-    require(!isLocal(pipeline), 'score', 'needs readings, which a local-privacy pipeline never sees.');
+    require(!takesReports, 'score', 'needs readings, which a local-privacy pipeline never sees.');
   }
 
   const fields = featureFields(pipeline);

@@ -4,8 +4,8 @@ import { duration, positiveDuration } from '../../common/duration.js';
 import { registryOptions } from '../../connectors/formats/schema-registry.js';
 import { isTimeFormat, isZone, timeParser } from '../../connectors/formats/time.js';
 import { kafkaOptions } from '../../connectors/kafka/options.js';
-import { centralMethods, localMethods, methods } from '../../operators/registry.js';
-import { ownMethods } from './own-methods.js';
+import { methods } from '../../operators/registry.js';
+import { ownMethods } from './methods.js';
 import { partyOptions } from './party-options.js';
 
 export const MAX_FEATURES = 2000;
@@ -166,9 +166,8 @@ const privacy = z.strictObject({
     .optional(),
 });
 
-const allMethods = { ...methods, ...centralMethods, ...localMethods };
-type MethodOptions = (typeof allMethods)[keyof typeof allMethods]['options'];
-const methodOptions = Object.values(allMethods).map((method) => method.options) as [
+type MethodOptions = (typeof methods)[keyof typeof methods]['options'];
+const methodOptions = Object.values(methods).map((method) => method.options) as [
   MethodOptions,
   ...MethodOptions[],
 ];

@@ -1,7 +1,9 @@
 import { seededRandom } from '../../operators/core/random.js';
-import { rowSampler } from '../../operators/methods/ldp-joint/synthesis.js';
+import type { LocalMethod } from '../../operators/privacy/local/local-contract.js';
 import type { Update } from '../updates/update.js';
-import { declaredGroups, spaceOf } from './compile.js';
+import { spaceOf } from './features.js';
+import { methodOf } from './methods.js';
+import { declaredGroups } from './privacy-settings.js';
 import type { Pipeline } from './schema.js';
 
 /** For all groups together. On Kafka they commit with the window's updates, within one transaction's time. */
@@ -15,13 +17,14 @@ export function mostSyntheticRows(pipeline: Pipeline): number {
 export type SyntheticRow = Record<string, string | number>;
 
 /**
- * Rows drawn from the model in an update of ldp-joint, the same for the same update. Each has the window's
+ * Rows drawn from the model in an update, the same for the same update. Each has the window's
  * start, the group and the features. A window with no result has none.
  */
 export function* syntheticRows(pipeline: Pipeline, update: Update): Generator<SyntheticRow> {
   const { tables, details, features, window, group, count } = update;
-  if (!('model' in tables)) return;
-  const [draw, random] = [rowSampler(tables, spaceOf(pipeline)), seededRandom(String(details.synthesisSeed))];
+  const draw = (methodOf(pipeline) as LocalMethod).rowSampler?.(tables, spaceOf(pipeline));
+  if (!draw) return;
+  const random = seededRandom(String(details.synthesisSeed));
   const shared: SyntheticRow = {
     ...(window && { windowStart: window.start }),
     ...(group !== null && { [pipeline.groupBy!]: group }),

@@ -1,7 +1,44 @@
-import { isLocal } from './compile.js';
+// The names and settings of the topics that a pipeline writes. layout.ts says which of them it needs.
+import type { StageName } from './layout.js';
 import type { Pipeline } from './schema.js';
 
-export interface Topics {
+export const MAX_UPDATE_BYTES = 1_000_000;
+const WEEK_MS = 7 * 86_400_000;
+
+/** Append time, because retention would delete a backfill at once by its own timestamps. */
+const OWN = { 'message.timestamp.type': 'LogAppendTime', 'max.message.bytes': 1_048_588 };
+const LOG = { ...OWN, 'cleanup.policy': 'delete', 'retention.ms': WEEK_MS };
+/** The segment being written is never compacted, so small ones keep a restore short. */
+const TABLE = {
+  ...OWN,
+  'cleanup.policy': 'compact',
+  'segment.bytes': 32 << 20,
+  // Every closed pane leaves a tombstone. This must outlast a restore.
+  'delete.retention.ms': 300_000,
+  'segment.ms': 120_000,
+};
+const SINK = { ...OWN, 'cleanup.policy': 'compact', 'min.compaction.lag.ms': WEEK_MS };
+
+export const TOPIC_SETTINGS = {
+  sink: SINK,
+  rejected: LOG,
+  summaries: LOG,
+  control: TABLE,
+  plans: TABLE,
+  tokens: LOG,
+  synthetic: LOG,
+  scored: LOG,
+  // Scoring may be switched on later, so this one being absent is no loss.
+  scoreState: TABLE,
+  state: TABLE,
+};
+
+export type Purpose = keyof typeof TOPIC_SETTINGS;
+
+/** For a source whose times the broker must set. */
+export const PRIVATE_SOURCE_SETTINGS = { 'message.timestamp.type': 'LogAppendTime' };
+
+export interface TopicNames {
   readonly sink: string;
   readonly rejected: string;
   /** What the last stage reads, and its state: under local privacy, the aggregator's. */
@@ -15,18 +52,22 @@ export interface Topics {
   readonly summarizeState: (sourceTopic: string) => string;
 }
 
-export function topicsOf(pipeline: Pipeline): Topics {
-  const { name, sink } = pipeline;
+/** `handoffs` names the topic between the stages, and `lastStage` is the one that reads it. */
+export function topicNames({ name, sink }: Pipeline, handoffs: string, lastStage: string): TopicNames {
   return {
     sink: sink.topic ?? `${name}.centroids`,
     rejected: `${name}.rejected`,
-    summaries: `${name}.${isLocal(pipeline) ? 'shuffled' : 'summaries'}`,
+    summaries: `${name}.${handoffs}`,
     control: `${name}.control`,
-    solveState: `${name}.${isLocal(pipeline) ? 'aggregate' : 'solve'}-state`,
+    solveState: `${name}.${lastStage}-state`,
     scoreState: (sourceTopic) => `${name}.score-state.${sourceTopic}`,
     plans: `${name}.plans`,
     tokens: `${name}.tokens`,
     shuffleState: `${name}.shuffle-state`,
     summarizeState: (sourceTopic) => `${name}.summarize-state.${sourceTopic}`,
   };
+}
+
+export function groupIdOf(pipelineName: string, stage: StageName): string {
+  return `${pipelineName}.${stage}`;
 }

@@ -1,4 +1,5 @@
-import { featureFields, type Job } from '../pipeline/compile.js';
+import type { Job } from '../pipeline/compile.js';
+import { featureFields } from '../pipeline/features.js';
 
 const SENTINELS = new Set([
   -99, -99.9, -99.99, -200, -999, -999.9, -999.99, -9999, -9999.9, -99_999, -32_768, 999.9, 9999, 9999.9,
@@ -80,8 +81,7 @@ export class Advisor {
       ([at, { range }]) => this.features[at].variance / (range ? (range[1] - range[0]) ** 2 : 1),
     );
     const [widest, total] = [Math.max(...spreads), spreads.reduce((sum, spread) => sum + spread, 0)];
-    const { operator } = this.job.pipeline;
-    const isScaled = 'standardise' in operator && operator.standardise;
+    const isScaled = this.job.method.scalesFeatures?.(this.job.pipeline.operator);
     if (!isScaled && widest > DROWNING_SHARE * total && spreads.filter((spread) => spread > 0).length > 1) {
       const name = names[linear[spreads.indexOf(widest)][0]];
       advice.set(

@@ -1,14 +1,13 @@
 import { isMissingWord, isNotFiniteWord, parseNumber } from '../../connectors/formats/numbers.js';
 import type { FieldRef } from '../../connectors/formats/rows.js';
 import { timeParser } from '../../connectors/formats/time.js';
-import { featureFields, isLocal, type Job, methodOf, namesDevices } from '../pipeline/compile.js';
-import type { Pipeline } from '../pipeline/schema.js';
+import { MAX_COORDINATE } from '../../operators/core/geometry/points.js';
+import type { Job } from '../pipeline/compile.js';
+import { attributeField, deviceSourceOf, wantedFields } from '../pipeline/fields.js';
 import { attributeValue, MAX_ATTRIBUTE_LENGTH } from '../updates/attribute.js';
 import { categoryFinder } from './categories.js';
 import type { Fault, Reason } from './rejection.js';
 
-/** Squares of sums of such values still fit a float. */
-const MAX_COORDINATE = 1e100;
 const MAX_GROUP_LENGTH = 1000;
 const DEGREES = {
   linear: [-Infinity, Infinity],
@@ -16,26 +15,6 @@ const DEGREES = {
   lat: [-90, 90],
   lon: [-180, 360],
 };
-
-export function readsDevice(pipeline: Pipeline): boolean {
-  if (methodOf(pipeline)?.needsDevices) return pipeline.device !== undefined;
-  return pipeline.device !== undefined && (isLocal(pipeline) || namesDevices(pipeline));
-}
-
-export function attributeField(pipeline: Pipeline): FieldRef | undefined {
-  return methodOf(pipeline)?.attribute?.(pipeline.operator);
-}
-
-/** The fields that a decoder must supply, in order: features, the time's parts, device, attribute, group. */
-export function wantedFields(pipeline: Pipeline): FieldRef[] {
-  const { time, groupBy } = pipeline;
-  return [
-    ...featureFields(pipeline),
-    ...(time?.field ?? []),
-    ...(readsDevice(pipeline) ? [pipeline.device!] : []),
-    ...[attributeField(pipeline), groupBy].filter((field) => field !== undefined),
-  ];
-}
 
 /** A field's value as a name, if it is a single value. */
 export function textOf(value: unknown): string | undefined {
@@ -82,7 +61,7 @@ export class ReadingDecoder {
     this.missing.delete(NaN);
     this.plainFeatures = this.missing.size > 0 || this.finders.some(Boolean) ? 0 : this.features.length;
     this.timeParts = pipeline.time?.field.length ?? 0;
-    this.readsDevice = readsDevice(pipeline);
+    this.readsDevice = deviceSourceOf(pipeline) === 'field';
     this.attributeAt =
       attributeField(pipeline) === undefined
         ? -1

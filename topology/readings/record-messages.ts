@@ -11,6 +11,7 @@ export function recordsAsMessages(
   return {
     count: records.count,
     timestampMs: (index) => (timestampsMs[index] >= 0 ? timestampsMs[index] : NaN),
+    hasAppendTime: records.hasAppendTime,
     decode(index, sink) {
       const start = spans[4 * index + 2];
       const length = spans[4 * index + 3];

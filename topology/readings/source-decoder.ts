@@ -4,8 +4,8 @@ import type { Decoder, Messages } from '../../connectors/formats/rows.js';
 import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
 import type { RecordColumns } from '../../connectors/kafka/record-batch.js';
 import type { TopicPartition } from '../../connectors/kafka/sticky.js';
+import { wantedFields } from '../pipeline/fields.js';
 import type { Pipeline } from '../pipeline/schema.js';
-import { wantedFields } from './reading-decoder.js';
 import { recordsAsMessages } from './record-messages.js';
 
 /** Turns source records into messages. Throws KafkaTrouble while a schema that they need cannot be fetched. */

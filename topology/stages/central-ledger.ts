@@ -1,8 +1,10 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
+import type { Privacy } from '../../operators/core/solution.js';
 import { addGuarantees, type Guarantee } from '../../operators/privacy/accountant/composition.js';
-import { NOTHING_SPENT, type Privacy } from '../../operators/privacy/local/release.js';
-import { centralOptionsOf, type Job, overlapOf } from '../pipeline/compile.js';
+import { NOTHING_SPENT } from '../../operators/privacy/local/release.js';
+import type { Job } from '../pipeline/compile.js';
+import { centralOptionsOf, overlapOf } from '../pipeline/privacy-settings.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { type ChangeLog, entryKey, type State } from './stage.js';
 

@@ -1,15 +1,17 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
-import type { Messages, RowSink } from '../../connectors/formats/rows.js';
+import { appendTimeOf, type Messages, type RowSink } from '../../connectors/formats/rows.js';
 import type { GroupedReadings } from '../../operators/privacy/central/central-contract.js';
-import { closesByClock, declaredGroups, type Job, namesDevices } from '../pipeline/compile.js';
+import type { Job } from '../pipeline/compile.js';
+import { deviceSourceOf } from '../pipeline/fields.js';
+import { closesByClock, declaredGroups } from '../pipeline/privacy-settings.js';
 import { ReadingDecoder } from '../readings/reading-decoder.js';
 import { type Fault, KEYLESS } from '../readings/rejection.js';
 import { encodeHandoff, summaryRecords } from './handoff.js';
 import { MessageFaults } from './message-faults.js';
 import { type OpenPane, OpenPanes } from './open-panes.js';
-import { ChangeLog, entryKey, type Stage, type StageContext, type StateChanges } from './stage.js';
-import type { SummarizeOptions } from './summarize.js';
+import type { SourceStage, SourceStageOptions } from './source-stage.js';
+import { ChangeLog, entryKey, type StageContext, type StateChanges } from './stage.js';
 
 const CLOCK_KEY = entryKey('clock');
 const savedClock = z.object({ watermarkMs: z.number().nullable() });
@@ -37,18 +39,13 @@ const FAULTS = {
   },
 } satisfies Record<string, Fault>;
 
-export interface CollectOptions extends SummarizeOptions {
-  /** The start of the first pane, if that is settled beforehand. */
-  readonly fromMs?: number;
-}
-
 /**
  * The summarize stage under central privacy. Whether a reading counts depends on that reading alone, or one
  * device could push others out: so time is the broker's or the clock's, never a reading's, no limit is shared,
  * and a file or a timed stream has no watermark. A pane has one summary for all groups. Beside the entries
  * of OpenPanes, its state is  ["clock"]  JSON text.
  */
-export class CollectStage implements Stage<Messages> {
+export class CollectStage implements SourceStage {
   watermarkMs: number;
   /** An empty input vouches for the clock, so it never has to be left behind. */
   readonly isIdle = false;
@@ -69,7 +66,7 @@ export class CollectStage implements Stage<Messages> {
 
   constructor(
     private readonly job: Job,
-    private readonly options: CollectOptions,
+    private readonly options: SourceStageOptions,
   ) {
     const { restored = new Map<string, Uint8Array>(), fromMs = -Infinity } = options;
     const { pipeline, space, windows } = job;
@@ -78,7 +75,7 @@ export class CollectStage implements Stage<Messages> {
       coordinates: new Float64Array(BUFFERED_ROWS * space.dims),
       timesMs: new Float64Array(BUFFERED_ROWS),
       groups: new Uint16Array(BUFFERED_ROWS),
-      devices: namesDevices(pipeline) ? [] : undefined,
+      devices: deviceSourceOf(pipeline) ? [] : undefined,
     };
     this.decoder = new ReadingDecoder(job);
     this.log = new ChangeLog(restored);
@@ -108,7 +105,7 @@ export class CollectStage implements Stage<Messages> {
       unreadable: (reason, detail) => this.faults.add({ reason, detail }, index++),
     };
     for (let message = 0; message < messages.count; message++) {
-      arrivalMs = pipeline.source.topic ? messages.timestampMs(message) : context.nowMs;
+      arrivalMs = pipeline.source.topic ? appendTimeOf(messages, message) : context.nowMs;
       if (this.isClocked) this.advanceTo(arrivalMs - windows.graceMs, context);
       if (readsKey) key = messages.key(message)?.toString('latin1') ?? '';
       index = 0;
@@ -165,12 +162,15 @@ export class CollectStage implements Stage<Messages> {
     });
   }
 
-  /** All that had been appended by `lookedAtMs` is processed. */
   reachEnd(lookedAtMs: number, context: StageContext): void {
     if (this.isClocked) this.advanceTo(lookedAtMs - SETTLING_MS - this.job.windows.graceMs, context);
   }
 
-  /** The input has ended for good. */
+  /** A private window is released once, so it waits out its grace. */
+  conclude(timeMs: number): boolean {
+    return this.watermarkMs >= this.job.windows.paneOf(timeMs);
+  }
+
   finish(timeMs: number, context: StageContext): void {
     this.advanceTo(timeMs, context);
     this.endedAtMs = timeMs;

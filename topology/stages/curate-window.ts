@@ -1,5 +1,5 @@
+import type { Privacy } from '../../operators/core/solution.js';
 import { type Curator, curatorWith } from '../../operators/privacy/central/curator.js';
-import type { Privacy } from '../../operators/privacy/local/release.js';
 import { secureCoins } from '../../operators/privacy/noise/coins.js';
 import type { Job } from '../pipeline/compile.js';
 import { type GroupWindow, publish, type Published } from './publish.js';

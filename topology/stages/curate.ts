@@ -1,6 +1,7 @@
 import { BarycastError } from '../../common/errors.js';
 import type { Guarantee } from '../../operators/privacy/accountant/composition.js';
-import { centralOptionsOf, closesByClock, declaredGroups, type Job } from '../pipeline/compile.js';
+import type { Job } from '../pipeline/compile.js';
+import { centralOptionsOf, closesByClock, declaredGroups } from '../pipeline/privacy-settings.js';
 import { CentralLedger } from './central-ledger.js';
 import type { Curated, CurateRequest } from './curate-window.js';
 import type { Sender } from './handoff.js';

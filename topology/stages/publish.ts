@@ -2,7 +2,8 @@ import type { Solution, SolveContext, Table } from '../../operators/contract.js'
 import { seededRandom } from '../../operators/core/random.js';
 import { followClusters } from '../../operators/core/tracking/follow.js';
 import { NO_TRACKS } from '../../operators/core/tracking/tracks.js';
-import { featureFields, type Job } from '../pipeline/compile.js';
+import type { Job } from '../pipeline/compile.js';
+import { featureFields } from '../pipeline/features.js';
 import type { Update } from '../updates/update.js';
 import { decodeGroup, encodeGroup } from './group-state.js';
 

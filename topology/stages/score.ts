@@ -1,6 +1,7 @@
 import type { Messages, Origin, RowSink } from '../../connectors/formats/rows.js';
 import type { Job } from '../pipeline/compile.js';
-import { ReadingDecoder, wantedFields } from '../readings/reading-decoder.js';
+import { wantedFields } from '../pipeline/fields.js';
+import { ReadingDecoder } from '../readings/reading-decoder.js';
 import type { Model } from '../updates/model.js';
 import type { Stage, StageContext, StateChanges } from './stage.js';
 

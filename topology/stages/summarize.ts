@@ -3,21 +3,16 @@ import { ByteReader, ByteWriter } from '../../common/bytes.js';
 import { formatDuration } from '../../common/duration.js';
 import type { Messages, RowSink } from '../../connectors/formats/rows.js';
 import type { Readings } from '../../operators/contract.js';
-import { type Job, methodOf } from '../pipeline/compile.js';
+import type { Job } from '../pipeline/compile.js';
+import { attributeField, deviceSourceOf } from '../pipeline/fields.js';
 import { Advisor } from '../readings/advisor.js';
-import { attributeField, ReadingDecoder, readsDevice } from '../readings/reading-decoder.js';
+import { ReadingDecoder } from '../readings/reading-decoder.js';
 import { type Fault, KEYLESS } from '../readings/rejection.js';
-import { encodeHandoff, type Sender, summaryRecords } from './handoff.js';
+import { encodeHandoff, summaryRecords } from './handoff.js';
 import { MessageFaults } from './message-faults.js';
 import { type OpenPane, OpenPanes } from './open-panes.js';
-import {
-  ChangeLog,
-  entryKey,
-  type Stage,
-  type StageContext,
-  type State,
-  type StateChanges,
-} from './stage.js';
+import type { SourceStage, SourceStageOptions } from './source-stage.js';
+import { ChangeLog, entryKey, type StageContext, type StateChanges } from './stage.js';
 
 const CLOCK_KEY = entryKey('clock');
 const savedClock = z.object({ watermarkMs: z.number().nullable(), heardAtMs: z.number() });
@@ -30,22 +25,15 @@ const LATE: Fault = {
   detail: 'its pane had closed; window.grace says how long a pane waits',
 };
 
-export interface SummarizeOptions {
-  readonly sender: Sender;
-  /** The number of partitions of each source topic, as now known. */
-  readonly partitions: () => Record<string, number>;
-  readonly restored?: State;
-}
-
 /**
  * Adds the readings of one input partition to the summary of their group and pane, and hands each summary
  * to the solve stage when its pane closes. Every decision is made reading by reading, so batching changes
  * nothing. Beside the entries of OpenPanes, its state is  ["clock"]  JSON text.
  */
-export class SummarizeStage implements Stage<Messages> {
+export class SummarizeStage implements SourceStage {
   watermarkMs = -Infinity;
   isIdle = false;
-  /** Accepted and rejected alike. */
+
   readingsSeen = 0;
 
   /** The clock time of the last accepted reading, or of the task's first start. */
@@ -67,17 +55,17 @@ export class SummarizeStage implements Stage<Messages> {
 
   constructor(
     private readonly job: Job,
-    private readonly options: SummarizeOptions,
+    private readonly options: SourceStageOptions,
   ) {
     const { restored = new Map<string, Uint8Array>() } = options;
     const { dims } = job.space;
     const rows = Math.ceil(BUFFERED_FLOATS / dims);
-    this.readsKey = job.pipeline.device === undefined && methodOf(job.pipeline)?.needsDevices === true;
+    this.readsKey = deviceSourceOf(job.pipeline) === 'key';
     this.buffer = {
       dims,
       coordinates: new Float64Array(rows * dims),
       timesMs: new Float64Array(rows),
-      devices: this.readsKey || readsDevice(job.pipeline) ? [] : undefined,
+      devices: deviceSourceOf(job.pipeline) ? [] : undefined,
       attributes: attributeField(job.pipeline) === undefined ? undefined : [],
     };
     this.decoder = new ReadingDecoder(job);
@@ -162,7 +150,6 @@ export class SummarizeStage implements Stage<Messages> {
     this.buffered = 0;
   }
 
-  /** No reading before `timeMs` is still to come. The driver of a file calls this; streams work it out. */
   advanceTo(timeMs: number, context: StageContext): void {
     if (timeMs <= this.watermarkMs) return;
     this.watermarkMs = timeMs;
@@ -177,6 +164,11 @@ export class SummarizeStage implements Stage<Messages> {
     this.watermarkMs = Math.max(this.watermarkMs, this.sendPanes(timeMs, context));
     this.endedAtMs = timeMs;
     this.saveClock();
+  }
+
+  conclude(timeMs: number, context: StageContext): boolean {
+    this.finish(timeMs, context);
+    return true;
   }
 
   /** Returns the end of the last pane sent. */

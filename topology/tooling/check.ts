@@ -5,21 +5,24 @@ import type { Messages } from '../../connectors/formats/rows.js';
 import { persist } from '../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
 import { settleTimeFormat } from '../embedded/settle-time.js';
-import { checkStored, survey, withConnection } from '../kafka/admin/setup.js';
+import { checkStored } from '../kafka/admin/setup.js';
+import { withConnection } from '../kafka/connect.js';
+import { keysOf } from '../kafka/roles/private-roles.js';
 import {
   checkCleanup,
   checkPrivateSource,
-  MAX_UPDATE_BYTES,
   privateSourceSpec,
-} from '../kafka/admin/topic-specs.js';
-import { groupIdOf, type StageName, stagesOf } from '../kafka/engine/role.js';
-import { keysOf } from '../kafka/roles/private-roles.js';
+  takeInventory,
+} from '../kafka/state/inventory.js';
 import { compile } from '../pipeline/compile.js';
+import { wantedFields } from '../pipeline/fields.js';
+import { chooseStages, layoutOf, type StageName } from '../pipeline/layout.js';
 import { operationsOn } from '../pipeline/rights.js';
 import type { Pipeline } from '../pipeline/schema.js';
+import { groupIdOf, MAX_UPDATE_BYTES } from '../pipeline/topics.js';
 import { rosterOf } from '../protocols/local-privacy/shuffler/roster.js';
 import { prepareParty } from '../protocols/parties/party.js';
-import { ReadingDecoder, wantedFields } from '../readings/reading-decoder.js';
+import { ReadingDecoder } from '../readings/reading-decoder.js';
 import { sourceDecoder } from '../readings/source-decoder.js';
 
 export interface Finding {
@@ -58,7 +61,8 @@ export async function checkPipeline(
   pipeline: Pipeline,
   wantedStages?: readonly StageName[],
 ): Promise<Finding[]> {
-  const stages = stagesOf(pipeline, wantedStages);
+  const layout = layoutOf(pipeline);
+  const stages = chooseStages(layout, wantedStages).map((stage) => stage.name);
   const { source, limits, name } = pipeline;
   const fields = wantedFields(pipeline);
   const findings: Finding[] = [
@@ -129,7 +133,7 @@ export async function checkPipeline(
     const transactionalId = `${name}.${stages[0]}.check`;
     findings.push({ check: 'connection', ok: true, detail: pipeline.kafka!.brokers.join(', ') });
     await check('stored state', async () => {
-      const found = await survey(kafka, pipeline);
+      const found = await takeInventory(kafka, pipeline);
       for (const topic of stages.includes('summarize') ? source.topic! : []) {
         await check(
           `topic ${topic}`,
@@ -155,7 +159,7 @@ export async function checkPipeline(
           if (spec.existingPartitions === 0)
             return admin.createTopics([spec], true).then(() => 'will be created');
           await checkCleanup(admin, spec);
-          const operations = operationsOn(spec.topic, pipeline, stages);
+          const operations = operationsOn(spec.topic, layout.rights, stages);
           if (operations.includes('Write')) await admin.checkRight(transactionalId, { topic: spec.topic });
           if (operations.includes('Read')) await tryReading(kafka, spec.topic);
           return 'exists';

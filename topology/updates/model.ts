@@ -4,7 +4,8 @@ import { parseNumber } from '../../connectors/formats/numbers.js';
 import { distanceBetween } from '../../operators/core/geometry/distance.js';
 import { rowOf } from '../../operators/core/geometry/points.js';
 import { Space } from '../../operators/core/geometry/space.js';
-import { PlanFollower } from '../../operators/methods/fair-kmeans/plan-follower.js';
+import type { Labeller } from '../../operators/core/labeller.js';
+import { labellers } from '../../operators/labellers.js';
 import { attributeValue } from './attribute.js';
 import type { Update } from './update.js';
 
@@ -35,7 +36,7 @@ export class Model {
   private readonly space: Space;
   private readonly centres: Float64Array;
   private readonly distances: Float64Array;
-  private plan: PlanFollower | undefined;
+  private labeller: Labeller | undefined;
 
   constructor(
     readonly update: Update,
@@ -46,8 +47,8 @@ export class Model {
     update.centroids.forEach(({ position }, row) => this.space.embed(position, this.centres, row));
     const ids = update.centroids.map(({ id }) => id);
     this.distances = new Float64Array(ids.length);
-    const hasPlan = update.method === 'fair-kmeans' && ids.length > 0;
-    this.plan = hasPlan ? new PlanFollower(update.tables, ids, replay) : undefined;
+    const OwnLabeller = labellers.get(update.method);
+    if (OwnLabeller && ids.length > 0) this.labeller = new OwnLabeller(update.tables, ids, replay);
   }
 
   /** Undefined if there is no centroid. */
@@ -73,7 +74,7 @@ export class Model {
       coordinates,
       weights: new Float64Array(attributes.length).fill(1),
     };
-    this.plan = await this.plan?.fittedTo(points, attributes, this.centres);
+    this.labeller = await this.labeller?.fittedTo(points, attributes, this.centres);
   }
 
   /** Writes the reading's coordinates to row `row` of `points`, and returns its attribute. */
@@ -88,15 +89,18 @@ export class Model {
       throw new BarycastError('INPUT', `The reading has no number for ${JSON.stringify(name)}.`);
     });
     this.space.embed(values, points, row);
-    if (!this.plan) return '';
-    const attribute = attributeValue(pick(this.plan.attribute, features.length));
+    if (!this.labeller) return '';
+    const attribute = attributeValue(pick(this.labeller.attribute, features.length));
     if (attribute !== '') return attribute;
-    throw new BarycastError('INPUT', `The reading has no value for ${JSON.stringify(this.plan.attribute)}.`);
+    throw new BarycastError(
+      'INPUT',
+      `The reading has no value for ${JSON.stringify(this.labeller.attribute)}.`,
+    );
   }
 
   /** For a reading that is already in the coordinates of the pipeline's space. */
   assignPoint(point: Float64Array, attribute = ''): Assignment | undefined {
-    const { distances, plan, update } = this;
+    const { distances, labeller, update } = this;
     if (distances.length === 0) return undefined;
     let nearest = 0;
     for (let row = 0; row < distances.length; row++) {
@@ -104,7 +108,7 @@ export class Model {
       if (distances[row] < distances[nearest]) nearest = row;
     }
     const row =
-      plan?.label(
+      labeller?.label(
         attribute,
         distances.map((distance) => distance ** 2),
       ) ?? nearest;
@@ -113,7 +117,7 @@ export class Model {
       id,
       distance,
       score: radius ? distance / radius : null,
-      ...(plan && { balance: plan.balance() }),
+      ...(labeller && { balance: labeller.balance() }),
     };
   }
 }

@@ -1,7 +1,7 @@
 import type { Distance, Estimate, Table } from '../../operators/contract.js';
 import type { Measure } from '../../operators/core/geometry/space.js';
+import type { Privacy } from '../../operators/core/solution.js';
 import type { Change } from '../../operators/core/tracking/follow.js';
-import type { Privacy } from '../../operators/privacy/local/release.js';
 
 export type { Change, Distance, Estimate, Measure, Privacy, Table };
 

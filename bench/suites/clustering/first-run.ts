@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import { runFile } from '../../../topology/embedded/run-file.js';
-import { featureFields } from '../../../topology/pipeline/compile.js';
+import { featureFields } from '../../../topology/pipeline/features.js';
 import { loadPipeline } from '../../../topology/pipeline/load.js';
 import type { Scored } from '../../../topology/stages/score.js';
 import { entryIn } from '../../../topology/stages/stage.js';

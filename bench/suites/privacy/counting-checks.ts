@@ -26,7 +26,7 @@ import {
   coveredCount,
   earthMoverDistance,
   squaredError,
-  Survey,
+  CountingFleet,
   totalVariation,
   trueTable,
 } from '../../../tools/simulation/counting-simulation.js';
@@ -80,7 +80,10 @@ async function perItemChecks(): Promise<Check[]> {
 }
 
 async function rangeChecks(): Promise<Check[]> {
-  const survey = new Survey({ method: 'ldp-histogram', epsilon: 2, mechanism: 'piecewise', bins: 64 }, [0]);
+  const counting = new CountingFleet(
+    { method: 'ldp-histogram', epsilon: 2, mechanism: 'piecewise', bins: 64 },
+    [0],
+  );
   return repeat(2, async (at): Promise<Check> => {
     const [mode, random] = [[0.3, 0.03][at], seededRandom('modes')];
     const rows = Array.from({ length: 100_000 }, () => [
@@ -93,7 +96,7 @@ async function rangeChecks(): Promise<Check[]> {
     );
     const distances = await repeat(10, async () =>
       earthMoverDistance(
-        (await survey.run(rows, coins)).estimates.map(({ value }) => value),
+        (await counting.run(rows, coins)).estimates.map(({ value }) => value),
         truth,
       ),
     );
@@ -102,8 +105,8 @@ async function rangeChecks(): Promise<Check[]> {
 }
 
 async function jointChecks(): Promise<Check[]> {
-  const surveyOf = (options: object): Survey =>
-    new Survey({ method: 'ldp-joint', epsilon: 8, maxCells: 16, ...options }, SIZES);
+  const surveyOf = (options: object): CountingFleet =>
+    new CountingFleet({ method: 'ldp-joint', epsilon: 8, maxCells: 16, ...options }, SIZES);
   const [em, moment, lasso, hybrid] = ['em', 'moment', 'lasso', 'hybrid'].map((estimator) =>
     surveyOf({ estimator, tables: [['A1', 'A2']] }),
   );

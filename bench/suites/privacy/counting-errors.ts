@@ -4,7 +4,7 @@ import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
 import {
   columnOf,
   earthMoverDistance,
-  Survey,
+  CountingFleet,
   totalVariation,
   trueTable,
 } from '../../../tools/simulation/counting-simulation.js';
@@ -18,7 +18,7 @@ const coins = seededCoins('counting errors');
 type Options = Record<string, unknown>;
 
 async function histogramErrors({ sizes, rows }: Counted, options: Options): Promise<string> {
-  const survey = new Survey({ method: 'ldp-histogram', ...options }, sizes);
+  const counting = new CountingFleet({ method: 'ldp-histogram', ...options }, sizes);
   const truth = sizes[0]
     ? trueTable(rows, sizes, [0])
     : trueTable(
@@ -27,7 +27,7 @@ async function histogramErrors({ sizes, rows }: Counted, options: Options): Prom
         [0],
       );
   const runs = await repeat(5, async () =>
-    (await survey.run(rows, coins)).estimates.map(({ value }) => value),
+    (await counting.run(rows, coins)).estimates.map(({ value }) => value),
   );
   const distances = sizes[0] ? [totalVariation] : [totalVariation, earthMoverDistance];
   return distances
@@ -36,9 +36,9 @@ async function histogramErrors({ sizes, rows }: Counted, options: Options): Prom
 }
 
 async function jointError({ sizes, rows }: Counted, options: Options, runs: number): Promise<string> {
-  const survey = new Survey({ method: 'ldp-joint', ...options }, sizes);
+  const counting = new CountingFleet({ method: 'ldp-joint', ...options }, sizes);
   const errors = await repeat(runs, async () => {
-    const solution = await survey.run(rows, coins);
+    const solution = await counting.run(rows, coins);
     const shares = (pair: number[]): number[] =>
       columnOf(solution, pair.map((at) => `A${at + 1}`).join(' × '), 'share');
     return meanOf(

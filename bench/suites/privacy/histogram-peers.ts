@@ -1,5 +1,5 @@
 import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
-import { squaredError, Survey, trueTable } from '../../../tools/simulation/counting-simulation.js';
+import { squaredError, CountingFleet, trueTable } from '../../../tools/simulation/counting-simulation.js';
 import { type Counted, loadCounted, meanOf, repeat } from '../../data/counted-data.js';
 import { printTable, runPythonPeer, type Suite, writeFloats } from '../../measure/harness.js';
 
@@ -22,22 +22,25 @@ function errorOfMean(values: readonly number[]): number {
 }
 
 async function measureOurs({ sizes, rows }: Counted, epsilon: number): Promise<Result> {
-  const [survey, coins] = [new Survey({ method: 'ldp-histogram', epsilon }, sizes), seededCoins('peers')];
+  const [counting, coins] = [
+    new CountingFleet({ method: 'ldp-histogram', epsilon }, sizes),
+    seededCoins('peers'),
+  ];
   const truth = trueTable(rows, sizes, [0]);
   const errors = await repeat(OUR_RUNS, async () =>
     squaredError(
-      (await survey.run(rows, coins)).estimates.map(({ value }) => value),
+      (await counting.run(rows, coins)).estimates.map(({ value }) => value),
       truth,
     ),
   );
-  const reports = survey.reports(rows, coins);
+  const reports = counting.reports(rows, coins);
   const times = await repeat(5, async () => {
     const before = process.cpuUsage();
-    await repeat(TIMED_RUNS, () => survey.solve(survey.summarize(reports)));
+    await repeat(TIMED_RUNS, () => counting.solve(counting.summarize(reports)));
     const { user, system } = process.cpuUsage(before);
     return (user + system) / 1e6 / TIMED_RUNS;
   });
-  const [{ kind }] = (survey.parameters as { questions: { kind: string }[] }).questions;
+  const [{ kind }] = (counting.parameters as { questions: { kind: string }[] }).questions;
   return { name: kind, errors, seconds: Math.min(...times) };
 }
 

@@ -12,7 +12,7 @@ import {
 } from '../../../topology/protocols/local-privacy/wire/envelope.js';
 import { newKeyRing, publicKeysOf } from '../../../topology/protocols/local-privacy/wire/key-ring.js';
 import { batchOpener } from '../../../topology/protocols/local-privacy/wire/open-report.js';
-import { readPlan, ROLES, writePlan } from '../../../topology/protocols/local-privacy/wire/plan.js';
+import { KEY_HOLDERS, readPlan, writePlan } from '../../../topology/protocols/local-privacy/wire/plan.js';
 import { cpuSeconds, printTable, type Suite } from '../../measure/harness.js';
 
 const REPORTS = 2000;
@@ -21,7 +21,7 @@ const ROUNDS = 5;
 export const suite: Suite = {
   title: 'ldp-kmeans reports for each CPU second, with the defaults at epsilon 4',
   async run() {
-    const [shuffler, aggregator] = ROLES.map(newKeyRing);
+    const [shuffler, aggregator] = KEY_HOLDERS.map(newKeyRing);
     const rows = [];
     for (const dims of [2, 5, 10]) {
       const operator = localKMeans(dims, {});

@@ -1,5 +1,5 @@
 import { ByteReader, ByteWriter } from '../../../common/bytes.js';
-import type { Readings, Summary } from '../../contract.js';
+import type { Readings, Summary } from '../summary.js';
 import { CfTree, type TreeShape } from './cf-tree.js';
 
 const FORMAT = 1;

@@ -1,4 +1,4 @@
-import type { Distance } from '../../contract.js';
+import type { Distance } from '../solution.js';
 import { squaredDistance } from './points.js';
 import { EARTH_RADIUS_KM } from './space.js';
 

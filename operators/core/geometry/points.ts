@@ -44,3 +44,6 @@ export function selectRows(rows: Float64Array, dims: number, indexes: readonly n
   indexes.forEach((index, at) => selected.set(rowOf(rows, dims, index), at * dims));
   return selected;
 }
+
+/** Squares of sums of such values still fit a float. */
+export const MAX_COORDINATE = 1e100;

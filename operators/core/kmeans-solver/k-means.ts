@@ -1,9 +1,9 @@
 // The weighted k-means that every method shares.
 import { availableParallelism } from 'node:os';
-import type { Solution } from '../../contract.js';
 import { selectRows, sumOf, type WeightedPoints } from '../geometry/points.js';
 import type { Space } from '../geometry/space.js';
 import type { Random } from '../random.js';
+import type { Solution } from '../solution.js';
 import type { Assignment } from './assignment.js';
 import { isClearlyBetter } from './clearly-better.js';
 import { effortFor, type Seeding } from './effort.js';

@@ -1,10 +1,10 @@
 // The weighted k-median that every method shares. It finds a local optimum, and claims no factor.
-import type { Distance, Solution } from '../../contract.js';
 import { rowOf, selectRows, sumOf, type WeightedPoints } from '../geometry/points.js';
 import type { Space } from '../geometry/space.js';
 import { isClearlyBetter } from '../kmeans-solver/clearly-better.js';
 import type { Fit } from '../kmeans-solver/lloyd.js';
 import type { Random } from '../random.js';
+import type { Distance, Solution } from '../solution.js';
 import { type MeasuredSet, withMeasuredSet } from './measured-set.js';
 import { medianStep, type MedianStep } from './medians.js';
 import { improveMedoids } from './medoids.js';

@@ -1,9 +1,9 @@
-import type { Distance } from '../../contract.js';
 import { arcOf } from '../geometry/distance.js';
 import { rowOf, sumOf, type WeightedPoints } from '../geometry/points.js';
 import { joinFloats } from '../geometry/unite.js';
 import { Arena, floatsAt, useKernel } from '../kernel/kernel.js';
 import type { Random } from '../random.js';
+import type { Distance } from '../solution.js';
 
 const kernel = useKernel('measurePoints', 'assignToMedians', 'keepNearer', 'findByCost');
 

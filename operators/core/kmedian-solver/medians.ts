@@ -1,8 +1,8 @@
 // Moves each centre towards the point whose weighted distances to its cluster have the least sum.
-import type { Distance } from '../../contract.js';
 import { arcOf } from '../geometry/distance.js';
 import { rowOf, type WeightedPoints } from '../geometry/points.js';
 import { EARTH_RADIUS_KM, type Space } from '../geometry/space.js';
+import type { Distance } from '../solution.js';
 
 /** Returns new centres for points that `labels` gives to `centres`. An empty cluster keeps its centre. */
 export type MedianStep = (centres: Float64Array, labels: Float64Array) => Float64Array;

@@ -1,6 +1,6 @@
 // Gives clusters ids that last from window to window, and says what changed.
-import type { Clusters } from '../../contract.js';
 import { rowOf } from '../geometry/points.js';
+import type { Clusters } from '../solution.js';
 import { findHeirs } from './heirs.js';
 import { findMoved, type Journey } from './moves.js';
 import { widenLight } from './spread.js';

@@ -1,4 +1,4 @@
-// How wide a cluster is taken to be, which is the yardstick for both matching and moves.
+// How wide a cluster is taken to be, which is the errorModel for both matching and moves.
 import { squaredDistance } from '../geometry/points.js';
 import type { Track } from './tracks.js';
 

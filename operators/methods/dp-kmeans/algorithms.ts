@@ -1,11 +1,11 @@
 // Which mechanism the settings ask for. Nothing here may see a reading.
 import { BarycastError } from '../../../common/errors.js';
+import type { Brief, PrivateAlgorithm } from './algorithm-contract.js';
 import { withinRadius } from './ball.js';
 import { coresetMechanism, MAX_CORESET_DIMS, peelingFor } from './coreset/coreset.js';
 import { evolutionMechanism } from './evolution.js';
 import { gridMechanism, hybridMechanism, MAX_GRID_DIMS, suitsHybrid } from './grid.js';
 import { lloydMechanism } from './lloyd.js';
-import type { Brief, Mechanism } from './mechanism.js';
 import type { Algorithm, DpKMeansOptions } from './options.js';
 import { MAX_COVER_DIMS } from './tree/rings.js';
 import { treeMechanism } from './tree/tree.js';
@@ -17,7 +17,7 @@ interface Entry {
   readonly noise: 'laplace' | 'gaussian' | 'threshold';
   readonly maxDims?: number;
   readonly options: readonly (keyof Variant)[];
-  readonly build: (brief: Brief, variant?: Variant) => Mechanism;
+  readonly build: (brief: Brief, variant?: Variant) => PrivateAlgorithm;
 }
 
 const radiusOf = ({ dims }: Brief, variant?: Variant): number =>

@@ -7,7 +7,7 @@ import type { Guarantee } from '../../privacy/accountant/composition.js';
 import { epsilonOfRho, rhoWithin } from '../../privacy/accountant/concentrated.js';
 import type { CentralOptions } from '../../privacy/central/central-contract.js';
 import type { Curator } from '../../privacy/central/curator.js';
-import type { Budget } from './mechanism.js';
+import type { Budget } from './algorithm-contract.js';
 
 /** A window counts as crowded from this share of the limit on. */
 const CROWDED_SHARE = 0.75;

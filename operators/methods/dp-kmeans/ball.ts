@@ -1,7 +1,7 @@
 // The unit ball, in which Gaussian mechanisms work: there a unit moves a sum by a length of 1 at most.
 import { gaussian, type Random } from '../../core/random.js';
 import type { Curator } from '../../privacy/central/curator.js';
-import type { Mechanism, NoisyClusters } from './mechanism.js';
+import type { PrivateAlgorithm, NoisyClusters } from './algorithm-contract.js';
 import {
   clampToBox,
   meansOf,
@@ -30,7 +30,7 @@ export function clipToBall(rows: Float64Array, dims: number): Float64Array {
 }
 
 /** A mechanism of the unit ball as one of the box, given the public radius beyond which units are pulled in. */
-export function withinRadius(radius: number, { details, run }: Mechanism): Mechanism {
+export function withinRadius(radius: number, { details, run }: PrivateAlgorithm): PrivateAlgorithm {
   return {
     details,
     async run({ coordinates, dims }, curator, random) {

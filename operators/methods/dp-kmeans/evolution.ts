@@ -7,8 +7,8 @@ import { type PointSet, withPointSet } from '../../core/kmeans-solver/point-set.
 import { gaussian, type Random, seededRandom } from '../../core/random.js';
 import { type Curator, deviationFor } from '../../privacy/central/curator.js';
 import { logGamma } from '../../privacy/numerics/special-functions.js';
+import type { Brief, PrivateAlgorithm, NoisyClusters } from './algorithm-contract.js';
 import { clipToBall, liftMeans, projected } from './ball.js';
-import type { Brief, Mechanism, NoisyClusters } from './mechanism.js';
 import { clusterPoints, heavierThan } from './noisy-points.js';
 import { packBall } from './packing.js';
 import { countsByLabel, labelsOf } from './population.js';
@@ -63,7 +63,7 @@ export function vary(centres: Float64Array, dims: number, variations: number, ra
 export function evolutionMechanism(
   { dims: allDims, k, expectedCount, budget }: Brief,
   packingSeed = 'first candidates',
-): Mechanism {
+): PrivateAlgorithm {
   const dims = Math.min(allDims, PROJECTED_DIMS);
   const steps = Math.floor(
     Math.floor(4 * Math.sqrt(dims)) * Math.min(MAX_ROUND_FACTOR, Math.max(1, budget.epsilon)),

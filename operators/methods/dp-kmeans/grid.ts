@@ -5,9 +5,9 @@
 import { withPointSet } from '../../core/kmeans-solver/point-set.js';
 import type { Random } from '../../core/random.js';
 import type { Curator } from '../../privacy/central/curator.js';
+import type { Brief, PrivateAlgorithm, NoisyClusters } from './algorithm-contract.js';
 import { binned, MAX_CELLS } from './cells.js';
 import { lloydRound } from './lloyd.js';
-import type { Brief, Mechanism, NoisyClusters } from './mechanism.js';
 import { clusterSigned } from './noisy-points.js';
 import type { Population } from './population.js';
 
@@ -50,7 +50,7 @@ function clusterCells(
   return clusterSigned({ dims, coordinates, weights }, k, Math.log(weights.length) / epsilon, random);
 }
 
-export function gridMechanism(brief: Brief, size: GridSize = 'extended'): Mechanism {
+export function gridMechanism(brief: Brief, size: GridSize = 'extended'): PrivateAlgorithm {
   const { epsilon } = brief.budget;
   const slices = slicesFor(brief, epsilon, size);
   return {
@@ -61,7 +61,7 @@ export function gridMechanism(brief: Brief, size: GridSize = 'extended'): Mechan
   };
 }
 
-export function hybridMechanism(brief: Brief, size: GridSize = 'extended'): Mechanism {
+export function hybridMechanism(brief: Brief, size: GridSize = 'extended'): PrivateAlgorithm {
   const epsilon = brief.budget.epsilon / 2;
   const slices = slicesFor(brief, epsilon, size);
   return {

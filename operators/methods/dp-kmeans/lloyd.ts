@@ -3,7 +3,7 @@
 // choosing among several by their cost on the readings would be a query that nobody paid for.
 import { type PointSet, withPointSet } from '../../core/kmeans-solver/point-set.js';
 import type { Curator } from '../../privacy/central/curator.js';
-import type { Brief, Mechanism, NoisyClusters } from './mechanism.js';
+import type { Brief, PrivateAlgorithm, NoisyClusters } from './algorithm-contract.js';
 import { packBox, uniformInBox } from './packing.js';
 import { clampToBox, labelsOf, meansOf, type Population, STEPS, totalsByLabel } from './population.js';
 
@@ -52,7 +52,7 @@ export function lloydRound(
   };
 }
 
-export function lloydMechanism(brief: Brief, form: 'improved' | 'plain' = 'improved'): Mechanism {
+export function lloydMechanism(brief: Brief, form: 'improved' | 'plain' = 'improved'): PrivateAlgorithm {
   const { dims, k, budget } = brief;
   const isPlain = form === 'plain';
   const rounds = isPlain

@@ -9,6 +9,7 @@ import {
   defineCentralMethod,
 } from '../../privacy/central/central-contract.js';
 import { curatorWith } from '../../privacy/central/curator.js';
+import { clusterErrorModel } from '../../privacy/errors/cluster-error.js';
 import { secureCoins } from '../../privacy/noise/coins.js';
 import { checkRanges } from '../../privacy/randomisers/ranged-features.js';
 import { ALGORITHMS, checkAlgorithm, chooseAlgorithm, warningsFor } from './algorithms.js';
@@ -106,4 +107,5 @@ export const dpKMeans = defineCentralMethod({
     'cover',
   ],
   create,
+  errorModel: clusterErrorModel,
 });

@@ -5,7 +5,7 @@ import { kMeans } from '../../core/kmeans-solver/k-means.js';
 import { type PointSet, withPointSet } from '../../core/kmeans-solver/point-set.js';
 import { seedPlusPlus } from '../../core/kmeans-solver/seeding.js';
 import type { Random } from '../../core/random.js';
-import type { NoisyClusters } from './mechanism.js';
+import type { NoisyClusters } from './algorithm-contract.js';
 import { uniformInBox } from './packing.js';
 import { clampToBox } from './population.js';
 

@@ -2,7 +2,7 @@
 import type { Solution, Table } from '../../contract.js';
 import { squaredDistance } from '../../core/geometry/points.js';
 import type { Space } from '../../core/geometry/space.js';
-import type { NoisyClusters, Release } from './mechanism.js';
+import type { NoisyClusters, Release } from './algorithm-contract.js';
 
 /** Keeps an update within one Kafka message. */
 const MAX_CORESET_ROWS = 5000;

@@ -2,7 +2,7 @@ import type { Solution } from '../../contract.js';
 import { rowOf, squaredDistance, sumOf } from '../../core/geometry/points.js';
 import { balanceOf, cellWeights, type ColouredPoints, shareRatios } from './coloured.js';
 import type { FairFit, FairOptions } from './fair-kmeans.js';
-import { planTables } from './plan-tables.js';
+import { priceTables } from './price-tables.js';
 import { wholeReadings } from './whole-readings.js';
 
 const NOTABLE_MISS = 1.05;
@@ -49,7 +49,7 @@ export function describeFit(
       lowestBalance,
       highestBalance,
     },
-    clusterTables: planTables(points, fit, String(asked.attribute), values),
+    clusterTables: priceTables(points, fit, String(asked.attribute), values),
     notes: notesOn(values, cells, asked),
   };
 }

@@ -4,7 +4,7 @@ import { BarycastError } from '../../../common/errors.js';
 import { rowOf, selectRows, sumOf } from '../../core/geometry/points.js';
 import { withPointSet } from '../../core/kmeans-solver/point-set.js';
 import type { Balance, ColouredPoints } from './coloured.js';
-import { assignFairly, type Plan } from './fair-assignment.js';
+import { assignFairly, type FairAssignment } from './fair-assignment.js';
 
 const MAX_CENTRE_SETS = 100_000;
 
@@ -28,7 +28,7 @@ function* multisets(count: number, size: number): Generator<number[]> {
 export async function fairKMeansWithin(
   points: ColouredPoints,
   { k, error, balance = [1, 1] }: { k: number; error: number; balance?: Balance },
-): Promise<Plan> {
+): Promise<FairAssignment> {
   const { dims, coordinates, weights } = points;
   if (!(Number.isInteger(k) && k >= 1 && error >= 0.001 && error < Infinity && weights.length > 0))
     throw new BarycastError('CONFIG', 'Give at least one point, a whole k from 1, and an error from 0.001.');
@@ -51,7 +51,7 @@ export async function fairKMeansWithin(
   }
 
   return withPointSet(points, async (set) => {
-    let best: Plan | undefined;
+    let best: FairAssignment | undefined;
     for (const chosen of multisets(count, k)) {
       const centres = selectRows(means, dims, [...new Set(chosen)]);
       // No fair plan is cheaper than the nearest centres.

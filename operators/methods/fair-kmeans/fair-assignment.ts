@@ -3,6 +3,7 @@
 // doubt. Those enter the linear program one by one, the rest in bulk, and the program's own prices then
 // show who else must enter. The result is the optimum of the whole program.
 import { selectRows } from '../../core/geometry/points.js';
+import { CandidateMoves, type MovablePoints } from './candidate-moves.js';
 import {
   balanceOf,
   type Cells,
@@ -12,7 +13,6 @@ import {
   costOf,
   type Piece,
 } from './coloured.js';
-import { Doubts, type PointLot } from './doubts.js';
 import { type Goal, moveAtLeastCost } from './share-program.js';
 
 /** Moves into and out of each cell that enter at first. Each round may add twice as many as the last. */
@@ -22,7 +22,7 @@ const POINTS_PER_CELL = 24;
 const SAMPLE_STRIDE = 4;
 const ROUNDING = 1e-11;
 
-export interface Plan {
+export interface FairAssignment {
   readonly centres: Float64Array;
   readonly pieces: Piece[];
   /** Without the points' scatter. */
@@ -42,18 +42,18 @@ export async function assignFairly(
   centres: Float64Array,
   goal: Goal,
   options: AssignOptions = {},
-): Promise<Plan> {
+): Promise<FairAssignment> {
   const { colourCount } = points;
-  const doubts = new Doubts(points, centres);
-  const { k } = doubts;
-  const planOf = (pieces: Piece[], prices: Cells): Plan => ({
+  const candidates = new CandidateMoves(points, centres);
+  const { k } = candidates;
+  const planOf = (pieces: Piece[], prices: Cells): FairAssignment => ({
     centres,
     pieces,
     prices,
     cost: costOf(points, pieces, centres),
   });
   const free = new Float64Array(k * colourCount);
-  const nearest = doubts.settle(free);
+  const nearest = candidates.settle(free);
   const [lowest, highest] = balanceOf(cellWeights(points, nearest, k), colourCount);
   const isFair = 'balance' in goal && lowest >= goal.balance[0] && highest <= goal.balance[1];
   if (isFair || k === 1) return planOf(nearest, free);
@@ -62,28 +62,32 @@ export async function assignFairly(
   const guess =
     options.prices ??
     (isLarge ? (await assignFairly(sampleOf(points), centres, goal, { slack: 1e-3 })).prices : free);
-  doubts.settle(guess);
-  doubts.admit(guess, FIRST_MOVES, Infinity);
+  candidates.settle(guess);
+  candidates.admit(guess, FIRST_MOVES, Infinity);
   for (let size = 2 * FIRST_MOVES; ; size *= 2) {
-    const lots = doubts.lots();
-    const moved = await moveAtLeastCost(lots, colourTotals(points), k, goal);
+    const movables = candidates.movables();
+    const moved = await moveAtLeastCost(movables, colourTotals(points), k, goal);
     if (!moved) {
       // The points of a small colour can all be in doubt, which leaves none that may go anywhere.
       if (size > 4 * points.weights.length)
         throw new Error('HiGHS found no fair assignment, though one exists.');
-      doubts.admit(guess, size, Infinity);
+      candidates.admit(guess, size, Infinity);
       continue;
     }
     const { fractions, prices } = moved;
-    const plan = planOf(piecesOf(points, lots, fractions), prices);
-    if (doubts.admit(prices, size, 0) <= (options.slack ?? 0) * plan.cost) return plan;
+    const plan = planOf(piecesOf(points, movables, fractions), prices);
+    if (candidates.admit(prices, size, 0) <= (options.slack ?? 0) * plan.cost) return plan;
   }
 }
 
-function piecesOf({ weights }: ColouredPoints, lots: readonly PointLot[], fractions: Float64Array): Piece[] {
+function piecesOf(
+  { weights }: ColouredPoints,
+  movables: readonly MovablePoints[],
+  fractions: Float64Array,
+): Piece[] {
   const pieces: Piece[] = [];
   let at = 0;
-  for (const { home, moves, members } of lots) {
+  for (const { home, moves, members } of movables) {
     const give = (cluster: number, fraction: number): void => {
       for (const point of members) pieces.push({ point, cluster, weight: fraction * weights[point] });
     };

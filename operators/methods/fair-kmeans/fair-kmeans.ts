@@ -4,7 +4,7 @@ import { kMeans, type KMeansOptions } from '../../core/kmeans-solver/k-means.js'
 import { withPointSet } from '../../core/kmeans-solver/point-set.js';
 import { drawByCost } from '../../core/kmeans-solver/seeding.js';
 import { type Balance, cellWeights, type ColouredPoints, costOf, meansOf } from './coloured.js';
-import { assignFairly, type Plan } from './fair-assignment.js';
+import { assignFairly, type FairAssignment } from './fair-assignment.js';
 import { findFairlets, MAX_PAIRS, pairCount } from './fairlets.js';
 
 export const ALGORITHMS = ['fair-k-means++', 'reassigned-cklv', 'cklv'] as const;
@@ -23,7 +23,7 @@ export interface FairOptions extends Pick<KMeansOptions, 'k' | 'space' | 'random
   readonly algorithm?: (typeof ALGORITHMS)[number];
 }
 
-export interface FairFit extends Plan {
+export interface FairFit extends FairAssignment {
   /** Of k-means that ignores the colours, also without scatter. */
   readonly plainCost: number;
 }
@@ -39,7 +39,7 @@ export async function fairKMeans(points: ColouredPoints, options: FairOptions): 
     algorithm === 'fair-k-means++' ? isExact && pairs * (dims + 8) <= MAX_SEEDING_WORK : pairs <= MAX_PAIRS;
 
   const paired = usesFairlets ? await clusterFairlets(points, options) : undefined;
-  let plan: Plan;
+  let plan: FairAssignment;
   if (paired && algorithm === 'cklv') {
     // Pairs stay together, whatever the prices. These are the ones that give readings the same table.
     const cells = cellWeights(points, paired.pieces, paired.centres.length / dims);
@@ -58,7 +58,10 @@ export async function fairKMeans(points: ColouredPoints, options: FairOptions): 
 }
 
 /** k-means on the fairlets, whose ends follow them. */
-async function clusterFairlets(points: ColouredPoints, options: FairOptions): Promise<Omit<Plan, 'prices'>> {
+async function clusterFairlets(
+  points: ColouredPoints,
+  options: FairOptions,
+): Promise<Omit<FairAssignment, 'prices'>> {
   const fairlets = findFairlets(points);
   const { centres } = (await kMeans(fairlets, options)).clusters;
   const pieces = await withPointSet(fairlets, (set) => {
@@ -74,7 +77,7 @@ async function fairLloyd(
   points: ColouredPoints,
   start: Float64Array,
   { balance, space, random }: FairOptions,
-): Promise<Plan> {
+): Promise<FairAssignment> {
   const { dims, coordinates } = points;
   const slack = TOLERANCE / 4;
   let plan = await assignFairly(points, start, { balance }, { slack });
@@ -98,9 +101,9 @@ async function fairLloyd(
 /** The optimal plan for those of the centres that it uses. */
 async function finish(
   points: ColouredPoints,
-  { centres, prices }: Pick<Plan, 'centres'> & Partial<Plan>,
+  { centres, prices }: Pick<FairAssignment, 'centres'> & Partial<FairAssignment>,
   balance: Balance,
-): Promise<Plan> {
+): Promise<FairAssignment> {
   const plan = await assignFairly(points, centres, { balance }, { prices });
   const idle = idleClusters(points, plan);
   if (idle.length === 0) return plan;
@@ -113,7 +116,10 @@ async function finish(
 }
 
 /** Those that are empty, or lie on an earlier one, as happens when each colour keeps to one place. */
-function idleClusters({ dims, weights }: ColouredPoints, { centres, pieces, cost }: Plan): number[] {
+function idleClusters(
+  { dims, weights }: ColouredPoints,
+  { centres, pieces, cost }: FairAssignment,
+): number[] {
   const total = sumOf(weights);
   const held = new Float64Array(centres.length / dims);
   for (const { cluster, weight } of pieces) held[cluster] += weight;

@@ -1,4 +1,4 @@
-// The linear program of a fair assignment, over lots of weight that start in one cluster and may move.
+// The linear program of a fair assignment, over weights that start in one cluster and may move.
 // With f the fraction of a colour that is in a cluster, and F the fraction of all weight that is:
 //   minimise the cost of the moves,  so that  lowest * F <= f <= highest * F  for each cluster and colour.
 // Fractions keep a rare colour as well scaled as a common one.
@@ -18,7 +18,7 @@ const ATTEMPTS = [
   { maxCost: 1e2, presolve: 'off', dual_feasibility_tolerance: 1e-6, primal_feasibility_tolerance: 1e-5 },
 ];
 
-export interface Lot {
+export interface MovableWeight {
   readonly colour: number;
   readonly home: number;
   readonly weight: number;
@@ -30,9 +30,9 @@ export interface Lot {
 export type Goal = { readonly balance: Balance } | { readonly cells: Cells };
 
 export interface Moved {
-  /** The fraction of its lot that takes each move, lot after lot. */
+  /** The fraction of its weight that takes each move, in the order of the weights. */
   readonly fractions: Float64Array;
-  /** The duals: a lot takes a move only if its cost, plus the price there, is at most the price at home. */
+  /** The duals: a weight takes a move only if its cost, plus the price there, is at most the price at home. */
   readonly prices: Cells;
 }
 
@@ -95,16 +95,16 @@ class Program {
 
 /** `totals` is the weight of each colour. Undefined if these moves cannot meet the goal. */
 export async function moveAtLeastCost(
-  lots: readonly Lot[],
+  movables: readonly MovableWeight[],
   totals: Float64Array,
   k: number,
   goal: Goal,
 ): Promise<Moved | undefined> {
   const colourCount = totals.length;
   const shares = totals.map((total) => total / sumOf(totals));
-  const amountOf = ({ weight, colour }: Lot): number => (WHOLE * weight) / totals[colour];
+  const amountOf = ({ weight, colour }: MovableWeight): number => (WHOLE * weight) / totals[colour];
   const atHome = new Float64Array(k * colourCount);
-  for (const lot of lots) atHome[lot.home * colourCount + lot.colour] += amountOf(lot);
+  for (const movable of movables) atHome[movable.home * colourCount + movable.colour] += amountOf(movable);
 
   // The first rows say of each cell:  f + what leaves - what comes = what starts there.
   const program = new Program();
@@ -119,17 +119,20 @@ export async function moveAtLeastCost(
   }
 
   const firstMove = program.colCost.length;
-  const sizes = lots.flatMap(({ moves, colour }) => moves.map(({ cost }) => shares[colour] * Math.abs(cost)));
+  const sizes = movables.flatMap(({ moves, colour }) =>
+    moves.map(({ cost }) => shares[colour] * Math.abs(cost)),
+  );
   const sorted = Float64Array.from(sizes)
     .filter((size) => size > 0)
     .sort();
   const scale = sorted.at(sorted.length >> 1) ?? 1;
-  for (const lot of lots) {
-    const { colour, home, moves } = lot;
-    // A lot with one move needs only a bound, which the solver handles far faster than a row.
-    const own: [number, number][] = moves.length > 1 ? [[program.addRow(-Infinity, amountOf(lot)), 1]] : [];
+  for (const movable of movables) {
+    const { colour, home, moves } = movable;
+    // A weight with one move needs only a bound, which the solver handles far faster than a row.
+    const own: [number, number][] =
+      moves.length > 1 ? [[program.addRow(-Infinity, amountOf(movable)), 1]] : [];
     for (const { cluster, cost } of moves) {
-      program.addColumn((shares[colour] * cost) / scale, 0, amountOf(lot), [
+      program.addColumn((shares[colour] * cost) / scale, 0, amountOf(movable), [
         [home * colourCount + colour, 1],
         [cluster * colourCount + colour, -1],
         ...own,

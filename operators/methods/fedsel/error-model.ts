@@ -1,20 +1,21 @@
 import { rowOf } from '../../core/geometry/points.js';
 import { sliceOf } from '../../core/geometry/space.js';
-import { clusterYardstick } from '../../privacy/errors/cluster-error.js';
-import type { Case, Yardstick } from '../../privacy/errors/error-model.js';
+import { clusterErrorModel } from '../../privacy/errors/cluster-error.js';
+import type { ErrorCase, ErrorModel } from '../../privacy/errors/error-model.js';
 import { boundsOfAll, valueAt } from '../../privacy/randomisers/unit-box.js';
+import type { FedselOptions } from './options.js';
 import type { FedselParameters } from './parameters.js';
 
 const SCORED_ROWS = 20_000;
 
 /** The share of the sample that the published classifier gets wrong. */
-export function trainingYardstick(given: Case<unknown, FedselParameters>): Yardstick {
+export function trainingErrorModel(given: ErrorCase<FedselOptions, FedselParameters>): ErrorModel {
   const {
     space,
     points,
     parameters: { model },
   } = given;
-  if (model.kind === 'kmeans') return clusterYardstick(given);
+  if (model.kind === 'kmeans') return clusterErrorModel(given);
   const bounds = boundsOfAll(space, 'fedsel');
   const count = Math.min(SCORED_ROWS, points.length / bounds.length);
   return {

@@ -17,6 +17,8 @@ import { checkRanges } from '../../privacy/randomisers/ranged-features.js';
 import { ReportSummary } from '../../privacy/summaries/report-summary.js';
 import type { TallySummary } from '../../privacy/summaries/tally-summary.js';
 import { design, firstWeights } from './design.js';
+import { trainingErrorModel } from './error-model.js';
+import { fedselMechanism } from './mechanism.js';
 import { fedselOptions } from './options.js';
 import { featureCount, type FedselParameters, parametersSchema, weightCount } from './parameters.js';
 import { gradientTable, solutionOf } from './results.js';
@@ -29,7 +31,10 @@ const DEFAULT_WEIGHT_DECAY = 1e-4;
 
 export const fedsel = defineLocalMethod({
   options: fedselOptions,
+  mechanism: fedselMechanism,
+  errorModel: trainingErrorModel,
   takesCategories: true,
+  estimatesAreWeights: true,
   stateOptions: ['model', 'label', 'k'],
   create(options, { space }): LocalOperator<FedselParameters> {
     checkRanges('fedsel', space);

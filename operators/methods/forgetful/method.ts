@@ -8,12 +8,12 @@
 // - Lloyd also runs from the previous centroids, which stay unless the chosen start clearly beats them.
 import { z } from 'zod';
 import { positiveDuration } from '../../../common/duration.js';
-import { type Clusters, clusterCount, defineMethod, type Operator, type Solution } from '../../contract.js';
+import { clusterCount, type Clusters, defineMethod, type Operator, type Solution } from '../../contract.js';
+import { coresetShape, coresetSize } from '../../core/cf-tree/coreset-size.js';
 import { CoresetSummary } from '../../core/cf-tree/coreset-summary.js';
 import { sumOf, type WeightedPoints } from '../../core/geometry/points.js';
 import { kMeans } from '../../core/kmeans-solver/k-means.js';
 import { withPointSet } from '../../core/kmeans-solver/point-set.js';
-import { coresetShape, coresetSize } from '../bico/method.js';
 import { History } from './history.js';
 import { refit } from './refit.js';
 import { INITS } from './starts.js';

@@ -4,6 +4,7 @@
 // summed distances hide the features is false, and is not made here. docs/methods/graph.md says what each
 // party learns, and lists the other departures.
 import { defineMethod } from '../../contract.js';
+import { hasKeys } from './holdings.js';
 import { GraphOperator } from './operator.js';
 import { graphOptions } from './options.js';
 
@@ -13,5 +14,7 @@ export const graph = defineMethod({
   needsDevices: true,
   files: ({ edges, newEdges }) =>
     [edges, newEdges].flatMap((given) => (given && 'file' in given ? [given] : [])),
+  scalesFeatures: ({ standardise }) => standardise,
+  separateParties: (options) => (hasKeys(options) ? options.parties!.map(({ name }) => name) : undefined),
   create: (options, setting) => new GraphOperator(options, setting),
 });

@@ -1,35 +1,7 @@
 import { createHash } from 'node:crypto';
 import { BarycastError } from '../../../common/errors.js';
-import type { EdgesFile, GraphOptions } from './options.js';
-
-/** Undirected edges, as they were listed. An edge from a node to itself only says that the node exists. */
-export class EdgeList {
-  /** In the order of their first mention. */
-  readonly names: string[] = [];
-  /** Two places in `names` for each edge. */
-  readonly ends: number[] = [];
-  private readonly places = new Map<string, number>();
-
-  static of(pairs: Iterable<readonly [string, string]>): EdgeList {
-    const list = new EdgeList();
-    for (const [from, to] of pairs) list.add(from, to);
-    return list;
-  }
-
-  add(from: string, to: string): void {
-    this.ends.push(this.placeOf(from), this.placeOf(to));
-  }
-
-  has(name: string): boolean {
-    return this.places.has(name);
-  }
-
-  private placeOf(name: string): number {
-    let place = this.places.get(name);
-    if (place === undefined) this.places.set(name, (place = this.names.push(name) - 1));
-    return place;
-  }
-}
+import { EdgeList, type EdgeReader } from '../../core/edge-list.js';
+import type { GraphOptions } from './options.js';
 
 /** A graph that is the same to the byte however its edges were ordered, turned or repeated. */
 export class Network {
@@ -85,9 +57,6 @@ export interface Networks {
   /** With the new nodes after the known ones. The same object if there is no new edge. */
   readonly extended: Network;
 }
-
-/** `key` names the option in errors. */
-export type EdgeReader = (file: EdgesFile, key: string) => Promise<EdgeList>;
 
 export async function loadNetworks(options: GraphOptions, read: EdgeReader): Promise<Networks> {
   const load = async (key: 'edges' | 'newEdges'): Promise<EdgeList> => {

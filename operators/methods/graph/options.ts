@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { EdgesFile } from '../../core/edge-list.js';
 
 /** Every pass of a joint k-means sums a distance from each row to each centre. */
 const MAX_ZONES = 1000;
@@ -20,8 +21,6 @@ const edgesFile = z
     encoding: z.string().min(1).optional(),
   })
   .refine(({ from, to }) => !from === !to, 'needs both from and to, or neither');
-
-export type EdgesFile = z.output<typeof edgesFile>;
 
 const edges = z.union(
   [

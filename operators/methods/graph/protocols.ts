@@ -24,16 +24,16 @@ export interface Zones {
   readonly summedValues: number;
 }
 
-type Plan = Pick<GraphOptions, 'k' | 'protocol' | 'localClusters' | 'refine'>;
+type ZoneOptions = Pick<GraphOptions, 'k' | 'protocol' | 'localClusters' | 'refine'>;
 
 /** Only the leader gets the zones. */
 export async function findZones(
   team: Team,
   { points, newRows }: Block,
-  plan: Plan,
+  options: ZoneOptions,
   random: Random,
 ): Promise<Zones | undefined> {
-  const known = cellsOf([await labelNodes(team, points, plan, random)]);
+  const known = cellsOf([await labelNodes(team, points, options, random)]);
   const { coordinates: centres, weights } = meansOf(points, known);
   const [cost] = await team.sum(Float64Array.of(sumOf(scatterOf(points, known, centres))));
   const own = distancesTo({ coordinates: newRows, dims: points.dims }, centres);
@@ -48,7 +48,7 @@ export async function findZones(
 async function labelNodes(
   team: Team,
   points: WeightedPoints,
-  { k, protocol, localClusters = 2 * k, refine }: Plan,
+  { k, protocol, localClusters = 2 * k, refine }: ZoneOptions,
   random: Random,
 ): Promise<Int32Array> {
   if (team.members.length === 1) return clusterAlone(points, k, random);

@@ -17,6 +17,8 @@ import { tallyOneOf } from '../../privacy/randomisers/frequency/one-question.js'
 import { ReportSummary } from '../../privacy/summaries/report-summary.js';
 import { TallySummary } from '../../privacy/summaries/tally-summary.js';
 import { design } from './design.js';
+import { histogramErrorModel } from './error-model.js';
+import { ldpHistogramMechanism } from './mechanism.js';
 import { ldpHistogramOptions } from './options.js';
 import { type HistogramParameters, itemsOf, parametersSchema } from './parameters.js';
 import { type Counting, estimateNames, solveHistogram, tallyOf } from './solve.js';
@@ -37,6 +39,10 @@ const openSummary = (parameters: HistogramParameters): TallySummary<HistogramPar
 
 export const ldpHistogram = defineLocalMethod({
   options: ldpHistogramOptions,
+  stateOptions: [],
+  mechanism: ldpHistogramMechanism,
+  errorModel: histogramErrorModel,
+  tokens: { setting: 'mechanism: joint', areDealt: ({ mechanism }) => mechanism === 'joint' },
   takesCategories: true,
   create(options, { space, assumedCorrupt = 0 }): LocalOperator<HistogramParameters> {
     const features = slicedFeatures('ldp-histogram', space, options.bins);

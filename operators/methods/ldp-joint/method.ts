@@ -13,9 +13,12 @@ import { TallySummary } from '../../privacy/summaries/tally-summary.js';
 import { decoderOf } from './bits/codes.js';
 import { BitSummary } from './bits/summary.js';
 import { design, wantedTables } from './design.js';
+import { jointErrorModel } from './error-model.js';
+import { ldpJointMechanism } from './mechanism.js';
 import { ldpJointOptions } from './options.js';
 import { type JointParameters, parametersSchema, sizesOf } from './parameters.js';
 import { solveJoint } from './solve.js';
+import { rowSampler } from './synthesis.js';
 
 function openSummary(parameters: JointParameters): ReportSummary<JointParameters> {
   if (parameters.mechanism === 'bits') return new BitSummary(parameters);
@@ -27,6 +30,10 @@ function openSummary(parameters: JointParameters): ReportSummary<JointParameters
 
 export const ldpJoint = defineLocalMethod({
   options: ldpJointOptions,
+  stateOptions: [],
+  mechanism: ldpJointMechanism,
+  errorModel: jointErrorModel,
+  rowSampler: (tables, space) => ('model' in tables ? rowSampler(tables, space) : undefined),
   takesCategories: true,
   create(options, { space }): LocalOperator<JointParameters> {
     const features = slicedFeatures('ldp-joint', space, options.bins);

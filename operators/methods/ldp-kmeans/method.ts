@@ -7,17 +7,24 @@
 // approximation one. Metric reports lie on a lattice, `epsilon` is their worst case and not their rate, and
 // deconvolution is added. docs/methods/ldp-kmeans.md has the rest.
 import { BarycastError } from '../../../common/errors.js';
+import { clusterErrorModel } from '../../privacy/errors/cluster-error.js';
 import { defineLocalMethod, type LocalOperator } from '../../privacy/local/local-contract.js';
 import { checkRanges } from '../../privacy/randomisers/ranged-features.js';
 import { ReportSummary } from '../../privacy/summaries/report-summary.js';
 import { adapt, design } from './design.js';
+import { ldpKMeansMechanism } from './mechanism.js';
 import { ldpKMeansOptions } from './options.js';
 import { type KMeansParameters, parametersSchema } from './parameters.js';
+import { kMeansReportNoise } from './report-noise.js';
 import { solveReports } from './solve.js';
 import { openSummary } from './summaries.js';
 
 export const ldpKMeans = defineLocalMethod({
   options: ldpKMeansOptions,
+  stateOptions: [],
+  mechanism: ldpKMeansMechanism,
+  errorModel: clusterErrorModel,
+  reportNoise: kMeansReportNoise,
   create(options, { space }): LocalOperator<KMeansParameters> {
     checkRanges('ldp-kmeans', space);
     const base = design(options, space.dims);

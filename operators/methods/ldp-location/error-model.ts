@@ -1,8 +1,7 @@
 import { rowOf, squaredDistance, sumOf } from '../../core/geometry/points.js';
 import { sliceOf } from '../../core/geometry/space.js';
-import { clusterYardstick } from '../../privacy/errors/cluster-error.js';
-import type { Case, Yardstick } from '../../privacy/errors/error-model.js';
-import { seededCoins } from '../../privacy/noise/seeded-coins.js';
+import { clusterErrorModel } from '../../privacy/errors/cluster-error.js';
+import type { ErrorCase, ErrorModel } from '../../privacy/errors/error-model.js';
 import { boundsOfAll, fractionOf } from '../../privacy/randomisers/unit-box.js';
 import { locationRandomiser, positionOfCells } from './mechanism.js';
 import type { LdpLocationOptions } from './options.js';
@@ -11,9 +10,9 @@ import { type LocationParameters, readCells } from './parameters.js';
 const CHAIN_LENGTH = 10;
 const CHAINS = 1000;
 
-type LocationCase = Case<LdpLocationOptions, LocationParameters>;
+type LocationCase = ErrorCase<LdpLocationOptions, LocationParameters>;
 
-function mapYardstick({ parameters: { bins }, space, points }: LocationCase): Yardstick {
+function mapErrorModel({ parameters: { bins }, space, points }: LocationCase): ErrorModel {
   const bounds = boundsOfAll(space, 'ldp-location');
   const cellOf = (first: number, second: number): number =>
     sliceOf(first, bins) * bins + sliceOf(second, bins);
@@ -30,8 +29,8 @@ function mapYardstick({ parameters: { bins }, space, points }: LocationCase): Ya
 }
 
 /** An update does not say whose track is whose, so this follows devices of its own, which stand still. */
-function chainYardstick({ parameters, points }: LocationCase): Yardstick {
-  const [residual, coins] = [locationRandomiser(parameters).residual!, seededCoins('chains')];
+function chainErrorModel({ parameters, points, coinsFor }: LocationCase): ErrorModel {
+  const [residual, coins] = [locationRandomiser(parameters).residual!, coinsFor('chains')];
   return {
     measure: 'rms-of-positions',
     lossesOf() {
@@ -51,7 +50,7 @@ function chainYardstick({ parameters, points }: LocationCase): Yardstick {
   };
 }
 
-export function locationYardstick(given: LocationCase): Yardstick {
-  if (given.parameters.region?.isChained) return chainYardstick(given);
-  return given.options.k ? clusterYardstick(given) : mapYardstick(given);
+export function locationErrorModel(given: LocationCase): ErrorModel {
+  if (given.parameters.region?.isChained) return chainErrorModel(given);
+  return given.options.k ? clusterErrorModel(given) : mapErrorModel(given);
 }

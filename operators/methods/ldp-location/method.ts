@@ -7,13 +7,20 @@ import { defineLocalMethod, type LocalOperator } from '../../privacy/local/local
 import { boundsOfAll } from '../../privacy/randomisers/unit-box.js';
 import { ReportSummary } from '../../privacy/summaries/report-summary.js';
 import { design } from './design.js';
+import { locationErrorModel } from './error-model.js';
+import { ldpLocationMechanism } from './mechanism.js';
 import { ldpLocationOptions } from './options.js';
 import { type LocationParameters, parametersSchema } from './parameters.js';
+import { locationReportNoise } from './report-noise.js';
 import { solveLocations } from './solve.js';
 import { LocationSummary } from './summary.js';
 
 export const ldpLocation = defineLocalMethod({
   options: ldpLocationOptions,
+  stateOptions: [],
+  mechanism: ldpLocationMechanism,
+  errorModel: locationErrorModel,
+  reportNoise: locationReportNoise,
   create(options, { space }): LocalOperator<LocationParameters> {
     const ground = { space, bounds: boundsOfAll(space, 'ldp-location') };
     const parameters = design(options, ground);

@@ -1,4 +1,4 @@
-import type { Case, Yardstick } from '../../privacy/errors/error-model.js';
+import type { ErrorCase, ErrorModel } from '../../privacy/errors/error-model.js';
 import { boundsOfAll, widthOf } from '../../privacy/randomisers/unit-box.js';
 import { ldpMeanOptions, type LdpMeanOptions } from './options.js';
 import type { MeanParameters } from './parameters.js';
@@ -21,12 +21,12 @@ function trueMean(points: Float64Array, held: Float64Array, feature: number, wra
   return Math.atan2(north, east) / (2 * Math.PI);
 }
 
-export function meanYardstick({
+export function meanErrorModel({
   options,
   parameters,
   space,
   points,
-}: Case<LdpMeanOptions, MeanParameters>): Yardstick {
+}: ErrorCase<LdpMeanOptions, MeanParameters>): ErrorModel {
   const [bounds, { dims }] = [boundsOfAll(space, 'ldp-mean'), parameters];
   const rows = Math.min(Math.max(LEAST_LIKELY_ROWS, Math.floor(LIKELY_VALUES / dims)), points.length / dims);
   const likely = (feature: number): number[] =>

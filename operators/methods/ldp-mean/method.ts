@@ -12,7 +12,9 @@ import { defineLocalMethod, type LocalOperator } from '../../privacy/local/local
 import { CERTAIN } from '../../privacy/noise/coins.js';
 import { ReportSummary } from '../../privacy/summaries/report-summary.js';
 import { design } from './design.js';
+import { meanErrorModel } from './error-model.js';
 import { readKeepState } from './keep.js';
+import { ldpMeanMechanism } from './mechanism.js';
 import { ldpMeanOptions } from './options.js';
 import { type MeanParameters, parametersSchema } from './parameters.js';
 import { solveMeans } from './solve.js';
@@ -20,6 +22,9 @@ import { MeanSummary } from './summary.js';
 
 export const ldpMean = defineLocalMethod({
   options: ldpMeanOptions,
+  stateOptions: [],
+  mechanism: ldpMeanMechanism,
+  errorModel: meanErrorModel,
   create(options, { space }): LocalOperator<MeanParameters> {
     const settings = design(options, space);
     const { parameters: base, keeping } = settings;

@@ -4,7 +4,7 @@ import { sumBy } from '../../../common/sum-by.js';
 import { errorVariance } from '../../privacy/estimators/fleet-mean.js';
 import { CERTAIN } from '../../privacy/noise/coins.js';
 import { normalTail } from '../../privacy/numerics/special-functions.js';
-import { numberLaw, type NumberNoise } from '../../privacy/randomisers/number-noise.js';
+import type { NumberNoise } from '../../privacy/randomisers/number-noise.js';
 import { angleFlags, type MeanParameters } from './parameters.js';
 import { modelOf, tierWeights, type Weighting } from './weights.js';
 
@@ -84,13 +84,4 @@ export function chanceAllWithin(errors: readonly PredictedError[], tolerance: nu
     const [low, high] = [-tolerance, tolerance].map((end) => (end - bias) / Math.sqrt(variance));
     return all * (normalTail(low) - normalTail(high));
   }, 1);
-}
-
-/** Berry and Esseen's bound on how far the law of a mean of `reports` reports of `reading` is from normal. */
-export function normalityGap(noise: NumberNoise, reading: number, reports: number): number {
-  const law = Array.from(numberLaw(noise, reading));
-  const mean = sumBy(law, (chance, output) => chance * output);
-  const moment = (power: number): number =>
-    sumBy(law, (chance, output) => chance * Math.abs(output - mean) ** power);
-  return (0.33554 * (moment(3) / moment(2) ** 1.5 + 0.415)) / Math.sqrt(reports);
 }

@@ -6,7 +6,7 @@
 import { BarycastError } from '../../../common/errors.js';
 import { leastSatisfying } from '../numerics/special-functions.js';
 import type { RandomiserKind } from '../randomisers/mechanism.js';
-import { binomialLaw, type CountLaw, lawOfSum, meanExcess } from './count-law.js';
+import { binomialLaw, type CountLaw, meanExcess } from './count-law.js';
 
 export const MAX_DEVICES = 1e9;
 const MAX_EPSILON = 100;
@@ -54,7 +54,7 @@ export function negligibleBeside(delta: number): number {
 }
 
 /** Fewer clones never hide better, so rounding their count down is safe. */
-function coverFrom(localEpsilon: number, { first, masses, lost }: CountLaw): Cover {
+export function coverFrom(localEpsilon: number, { first, masses, lost }: CountLaw): Cover {
   const width = Math.max(1, Math.floor(first * COUNT_ROUNDING));
   const counts = Array.from({ length: Math.ceil(masses.length / width) }, (_, at) => ({
     clones: first + at * width,
@@ -90,37 +90,11 @@ export function epsilonWithin(
   return leastSatisfying((epsilon) => deltaOf(epsilon) <= delta, 0, localEpsilon, EPSILON_TOLERANCE);
 }
 
-function epsilonOf(cover: Cover, delta: number): number {
+export function epsilonOf(cover: Cover, delta: number): number {
   return epsilonWithin(delta, cover.localEpsilon, (epsilon) => deltaAt(cover, epsilon));
 }
 
 /** The proven central epsilon of one shuffled batch, against a change in one device's reading. */
 export function shuffledEpsilon(crowd: Crowd, delta: number): number {
   return epsilonOf(coverOf(crowd, delta), delta);
-}
-
-/**
- * A proven epsilon for each tier; publish the largest. A tier hides only among itself, unless all run
- * randomised response over the same `unmarkedSymbols` and nothing in a report or its plan shows the tier.
- */
-export function tierEpsilons(
-  tiers: readonly Tier[],
-  delta: number,
-  reports: { readonly randomiser: RandomiserKind } | { readonly unmarkedSymbols: number },
-): number[] {
-  if ('randomiser' in reports) return tiers.map((tier) => shuffledEpsilon({ ...tier, ...reports }, delta));
-  const others = reports.unmarkedSymbols - 1;
-  if (!Number.isInteger(others) || others < 1) {
-    throw new BarycastError('CONFIG', 'Randomised response needs at least two symbols.');
-  }
-  for (const tier of tiers) checkTier(tier, delta);
-  return tiers.map(({ localEpsilon }, target) => {
-    const odds = Math.exp(localEpsilon);
-    // Another device says each symbol with at least its chance of a lie, which covers this much of the target.
-    const laws = tiers.map((tier, at) => {
-      const chance = (2 * (odds + others)) / ((odds + 1) * (Math.exp(tier.localEpsilon) + others));
-      return binomialLaw(tier.devices - Number(at === target), chance, negligibleBeside(delta));
-    });
-    return epsilonOf(coverFrom(localEpsilon, laws.reduce(lawOfSum)), delta);
-  });
 }

@@ -4,11 +4,6 @@
 import { checkTier, EPSILON_TOLERANCE, epsilonWithin, negligibleBeside, type Tier } from './clones.js';
 import { binomialLaw, meanExcess } from './count-law.js';
 
-export function blanketEpsilon(tier: Tier, symbols: number, delta: number): number {
-  checkTier(tier, delta);
-  return manySymbolEpsilon(tier, symbols, delta, false);
-}
-
 export function responseLowerBound(tier: Tier, symbols: number, delta: number): number {
   checkTier(tier, delta);
   const lie = 1 / (1 + Math.exp(tier.localEpsilon));
@@ -37,7 +32,12 @@ export function countedEpsilon(
 }
 
 /** Sums over the lies that name one of the target's two symbols, and the lies that name another. */
-function manySymbolEpsilon(tier: Tier, symbols: number, delta: number, othersHoldThird: boolean): number {
+export function manySymbolEpsilon(
+  tier: Tier,
+  symbols: number,
+  delta: number,
+  othersHoldThird: boolean,
+): number {
   const { devices, localEpsilon } = tier;
   const odds = Math.exp(localEpsilon);
   const lie = 1 / (odds + symbols - 1);

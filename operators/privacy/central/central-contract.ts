@@ -2,8 +2,17 @@
 // only through a Curator. One summary holds all groups, so that a device can be made to count in one.
 import { z } from 'zod';
 import { duration } from '../../../common/duration.js';
-import type { Method, Operator, Readings, Setting, Solution, SolveContext, Summary } from '../../contract.js';
+import type {
+  Declaration,
+  Operator,
+  Readings,
+  Setting,
+  Solution,
+  SolveContext,
+  Summary,
+} from '../../contract.js';
 import type { Guarantee } from '../accountant/composition.js';
+import type { ErrorCase, ErrorModel } from '../errors/error-model.js';
 import { expectedCount } from '../local/local-contract.js';
 import type { Curator } from './curator.js';
 
@@ -28,18 +37,17 @@ export interface CentralOperator<S extends Summary = Summary> extends Operator<S
   release(summary: S, curator: Curator): (group: number, context: SolveContext) => Promise<Solution>;
 }
 
-export interface CentralMethod<Options extends z.ZodObject = z.ZodObject> extends Omit<
-  Method<Options>,
-  'create'
-> {
+export interface CentralMethod<Options extends z.ZodObject = z.ZodObject> extends Declaration<Options> {
+  readonly kind: 'central';
   /** Throws a CONFIG error if the options do not suit the setting. */
   create(options: z.output<Options>, setting: CentralSetting): CentralOperator;
+  errorModel(given: ErrorCase<z.output<Options>>): ErrorModel;
 }
 
 export function defineCentralMethod<Options extends z.ZodObject>(
-  method: CentralMethod<Options>,
+  method: Omit<CentralMethod<Options>, 'kind'>,
 ): CentralMethod<Options> {
-  return method;
+  return { ...method, kind: 'central' };
 }
 
 /** The options that every central method has, and that its stages read. */

@@ -5,7 +5,7 @@ import { kMeans } from '../../core/kmeans-solver/k-means.js';
 import { PointSet, withPointSet } from '../../core/kmeans-solver/point-set.js';
 import type { Random } from '../../core/random.js';
 import { boundsOfAll, valueAt } from '../randomisers/unit-box.js';
-import type { Case, ExactClusters, Yardstick } from './error-model.js';
+import type { ErrorCase, ExactClusters, ErrorModel } from './error-model.js';
 
 const SCORED_ROWS = 50_000;
 
@@ -54,7 +54,7 @@ export async function exactClusters(
 }
 
 /** How much more the published centroids cost than the best, as a share of the best. */
-export function clusterYardstick({ space, exact }: Case): Yardstick {
+export function clusterErrorModel({ space, exact }: ErrorCase): ErrorModel {
   return {
     measure: 'excess-cost',
     lossesOf({ clusters: { centres } }) {

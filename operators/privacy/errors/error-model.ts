@@ -1,6 +1,7 @@
-// How a private method's error is measured, so that a plan can predict it.
+// How a private method's error is measured, so that the planner can predict it.
 import type { Solution } from '../../contract.js';
 import type { Space } from '../../core/geometry/space.js';
+import type { Coins } from '../noise/coins.js';
 
 /** The `rms` errors are the root of a mean loss, and the others a mean loss. */
 export type ErrorMeasure =
@@ -15,7 +16,7 @@ export interface ExactClusters {
   readonly costError: number;
 }
 
-export interface Case<Options = unknown, Parameters = unknown> {
+export interface ErrorCase<Options = unknown, Parameters = unknown> {
   readonly options: Options;
   /** Of a local method's first window. */
   readonly parameters: Parameters;
@@ -24,6 +25,8 @@ export interface Case<Options = unknown, Parameters = unknown> {
   readonly points: Float64Array;
   /** If there is a sample, and the method has a `k`. */
   readonly exact?: ExactClusters;
+  /** Coins that repeat, which a method may use for nothing else. */
+  readonly coinsFor: (seed: string) => Coins;
 }
 
 export interface Formula {
@@ -35,7 +38,7 @@ export interface Formula {
   chanceWithin?(devices: number, error: number): number;
 }
 
-export interface Yardstick {
+export interface ErrorModel {
   readonly measure: ErrorMeasure;
   /** Features or tables that have errors of their own. `scale` turns one into the sensor's units. */
   readonly parts?: readonly { readonly name: string; readonly scale: number }[];

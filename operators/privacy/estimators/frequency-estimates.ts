@@ -1,5 +1,4 @@
 // From the number of reports that support each item to the items' shares, and how far off those are.
-import { projectOntoSimplex } from '../numerics/simplex.js';
 import type { Oracle, SupportLaw } from '../randomisers/frequency/oracle.js';
 
 /** Some may be negative. */
@@ -63,14 +62,4 @@ export function predictedSquaredError(law: SupportLaw, reports: number, shares?:
     law.strays.reduce((sum, _, item) => sum + reportVariance(law, item, shares?.[item] ?? 1 / length), 0) /
     reports
   );
-}
-
-/** For reports that name one item: the worst population to draw devices from, and the summed squared error on it. */
-export function worstPopulation(
-  law: SupportLaw,
-  reports: number,
-): { shares: Float64Array; squaredError: number } {
-  const shares = projectOntoSimplex(Float64Array.from(law.strays, (stray) => -stray / law.gain));
-  const drawing = shares.reduce((sum, share) => sum + samplingVariance(share, reports, Infinity), 0);
-  return { shares, squaredError: predictedSquaredError(law, reports, shares) + drawing };
 }

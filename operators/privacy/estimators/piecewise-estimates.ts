@@ -1,6 +1,6 @@
 // What the cells of piecewise.ts say about readings in [0, 1].
 import { CERTAIN } from '../noise/coins.js';
-import { type Piecewise, piecewiseLaw, windowStart } from '../randomisers/piecewise.js';
+import { type Piecewise, piecewiseLaw } from '../randomisers/piecewise.js';
 
 const READINGS_PER_BIN = 16;
 
@@ -20,16 +20,6 @@ export function cellsPerUnit({ placement, cells, window, scatter }: Piecewise): 
  */
 export function unbiasedValue(shape: Piecewise, cell: number): number {
   return 0.5 + (cell - (shape.cells - 1) / 2) / cellsPerUnit(shape);
-}
-
-/** The exact variance of `unbiasedValue` for one report of `reading`. Not for a circular window. */
-export function piecewiseVariance(shape: Piecewise, reading: number): number {
-  const { cells, window } = shape;
-  const { floor, up } = windowStart(shape, reading);
-  const [scattered, fraction] = [shape.scatter / CERTAIN, up / CERTAIN];
-  const offCentre = floor + fraction - (cells - window) / 2;
-  const inWindow = (window ** 2 - 1) / 12 + fraction * (1 - fraction) + scattered * offCentre ** 2;
-  return ((scattered * (cells ** 2 - 1)) / 12 + (1 - scattered) * inWindow) / cellsPerUnit(shape) ** 2;
 }
 
 /** The factor by which a circular window shortens the mean unit vector at `multiple` times the outputs' angles. */

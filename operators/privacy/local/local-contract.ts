@@ -2,8 +2,13 @@
 // them (mechanism.ts), a summary of the reports (report-summary.ts), and a solver. Whatever the solver does
 // with reports is post-processing, so privacy rests on the randomiser alone.
 import { z } from 'zod';
-import type { Setting, Solution, SolveContext } from '../../contract.js';
+import type { Declaration, Setting, Solution, SolveContext } from '../../contract.js';
+import type { Space } from '../../core/geometry/space.js';
 import type { Random } from '../../core/random.js';
+import type { Table } from '../../core/solution.js';
+import type { ErrorCase, ErrorModel } from '../errors/error-model.js';
+import type { Mechanism } from '../randomisers/mechanism.js';
+import type { PointNoise } from '../retention/noise.js';
 import type { ReportSummary } from '../summaries/report-summary.js';
 
 /** Noise outweighs the signal, so the window has no result. */
@@ -43,21 +48,32 @@ export interface LocalOperator<Parameters = unknown> {
   readonly training?: Training;
 }
 
-export interface LocalMethod<Options extends z.ZodObject = z.ZodObject> {
-  /** A strict object with a literal `method`, under which mechanisms.ts lists the device's half. */
-  readonly options: Options;
+export interface LocalMethod<Options extends z.ZodObject = z.ZodObject> extends Declaration<Options> {
+  readonly kind: 'local';
+  /** The device's half. mechanisms.ts lists it again, so that devices load no solver. */
+  readonly mechanism: Mechanism;
   /** Features may have `categories`, which `Space.labels` lists. Other methods are never given one. */
   readonly takesCategories?: boolean;
+  /** The estimates are a model's weights, and so not in the units of the features that they are named after. */
+  readonly estimatesAreWeights?: boolean;
+  /** For a method whose devices may need tokens from the shuffler. `setting` tells the user when they do. */
+  readonly tokens?: { readonly setting: string; areDealt(options: z.output<Options>): boolean };
   /** Throws a CONFIG error if the options do not suit the setting. */
   create(options: z.output<Options>, setting: Setting): LocalOperator;
-  /** The options under which `Solution.memory` would mean something else. A change stops a restart. */
-  readonly stateOptions?: readonly string[];
+  errorModel(given: ErrorCase<z.output<Options>>): ErrorModel;
+  /** If a report under these parameters is itself a randomised reading: the noise in it. */
+  reportNoise?(parameters: unknown): PointNoise | undefined;
+  /** Draws made-up rows, in the order of the features, from an update's tables. Undefined if they hold no model. */
+  rowSampler?(
+    tables: Record<string, Table>,
+    space: Space,
+  ): ((random: Random) => (string | number)[]) | undefined;
 }
 
 export function defineLocalMethod<Options extends z.ZodObject>(
-  method: LocalMethod<Options>,
+  method: Omit<LocalMethod<Options>, 'kind'>,
 ): LocalMethod<Options> {
-  return method;
+  return { ...method, kind: 'local' };
 }
 
 export const localEpsilon = z.number().min(0.01).max(64).describe('The most that one report may reveal.');

@@ -1,5 +1,6 @@
 // From a local method's solution to what may be published.
 import type { Clusters, Solution } from '../../contract.js';
+import type { Privacy } from '../../core/solution.js';
 import { shuffledEpsilon } from '../accountant/clones.js';
 import type { Guarantee } from '../accountant/composition.js';
 import { dealtEpsilon } from '../accountant/dealt-tokens.js';
@@ -12,18 +13,6 @@ export interface CrowdRules {
   readonly minBatch: number;
   /** How many reports may come from devices that work with the aggregator, and so hide nobody. */
   readonly assumedCorrupt: number;
-}
-
-export interface Privacy extends Guarantee {
-  /** `local` when shuffling earns nothing, because one process holds both keys. */
-  readonly model: 'shuffle' | 'local' | 'central';
-  readonly unit: 'device' | 'event';
-  /** Null under central privacy. */
-  readonly localEpsilon: number | null;
-  /** Epsilon and delta added up over all windows so far, for a device that was in the smallest crowd of each. */
-  readonly spent: number;
-  readonly spentDelta: number;
-  readonly simulated: boolean;
 }
 
 export const NOTHING_SPENT: Guarantee = { epsilon: 0, delta: 0 };

@@ -15,10 +15,10 @@ const DRAWS_PER_PROBE = 100;
 const MAX_GRID_LABELS = 100;
 
 /** A whole number from 0 for a point of the unit box, which it must not keep. */
-export type Labeller = (point: Float64Array) => number;
+export type PointClassifier = (point: Float64Array) => number;
 
 export interface Classifier {
-  readonly labelOf: Labeller;
+  readonly labelOf: PointClassifier;
   /** If one can be proven. */
   readonly safeBox?: (reading: Float64Array) => Box;
 }

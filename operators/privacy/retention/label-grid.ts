@@ -1,7 +1,7 @@
 // With one or two features, every output can be labelled once, and then chances are sums with no sampling.
 import { cellValue } from '../estimators/piecewise-estimates.js';
 import type { Piecewise } from '../randomisers/piecewise.js';
-import type { Labeller } from './curve.js';
+import type { PointClassifier } from './curve.js';
 import { runChances } from './noise.js';
 
 export const MAX_GRID_FEATURES = 2;
@@ -11,7 +11,7 @@ export class LabelGrid {
   private readonly runs: Int32Array;
   private readonly labels: number;
 
-  constructor(labelOf: Labeller, axes: readonly Piecewise[]) {
+  constructor(labelOf: PointClassifier, axes: readonly Piecewise[]) {
     const [point, along] = [new Float64Array(axes.length), axes.length - 1];
     const runs: number[] = [];
     let highest = 0;

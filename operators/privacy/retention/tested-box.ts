@@ -5,7 +5,7 @@ import { cellValue } from '../estimators/piecewise-estimates.js';
 import type { Coins } from '../noise/coins.js';
 import { type Piecewise, piecewiseLaw } from '../randomisers/piecewise.js';
 import { type Box, cubeAround, grown, safeRadius, testsPerSearch } from './box.js';
-import type { Accuracy, Labeller } from './curve.js';
+import type { Accuracy, PointClassifier } from './curve.js';
 import { boxChance, cellsWithin } from './noise.js';
 
 const STEP = 0.01;
@@ -20,7 +20,7 @@ export interface TestedBox {
 
 /** Tests only points that `axes` can put out, since a label may differ on those alone. */
 export function testedBox(
-  labelOf: Labeller,
+  labelOf: PointClassifier,
   reading: Float64Array,
   axes: readonly Piecewise[],
   { tolerance, confidence }: Accuracy,

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { EdgeList } from '../../../operators/core/edge-list.js';
 import { gaussian, seededRandom } from '../../../operators/core/random.js';
 import { GraphFilter } from '../../../operators/methods/graph/filter.js';
 import {
@@ -8,7 +9,7 @@ import {
   meansOf,
   scatterOf,
 } from '../../../operators/methods/graph/labels.js';
-import { EdgeList, Network } from '../../../operators/methods/graph/network.js';
+import { Network } from '../../../operators/methods/graph/network.js';
 import { project } from '../../../operators/methods/graph/projection.js';
 import {
   matchedAccuracy,

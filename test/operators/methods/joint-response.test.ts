@@ -16,7 +16,7 @@ import {
   epsilonGivenToken,
   varianceSaved,
 } from '../../../operators/privacy/randomisers/dealt-response.js';
-import { Survey } from '../../../tools/simulation/counting-simulation.js';
+import { CountingFleet } from '../../../tools/simulation/counting-simulation.js';
 import { exactLaw, worstLogRatio } from '../../support/exact-law.js';
 
 const shapeAt = (epsilon, strength, tokens = 10_000) =>
@@ -175,7 +175,7 @@ test.each([
 ])(
   'with %i items, a report costs %d even to one who knows its token, and shuffling earns nothing',
   (size, epsilon) => {
-    const { randomiser } = new Survey(
+    const { randomiser } = new CountingFleet(
       { method: 'ldp-histogram', mechanism: 'joint', epsilon, tokens: 1001 },
       [size],
     );

@@ -14,7 +14,6 @@ import {
   groupVariance,
   predictedSquaredError,
   reportVariance,
-  worstPopulation,
 } from '../../../operators/privacy/estimators/frequency-estimates.js';
 import { piecewiseChannel } from '../../../operators/privacy/estimators/piecewise-estimates.js';
 import { guaranteeOf } from '../../../operators/privacy/local/release.js';
@@ -23,14 +22,15 @@ import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
 import { oracleOf } from '../../../operators/privacy/randomisers/frequency/oracle.js';
 import { writeIndex } from '../../../operators/privacy/randomisers/frequency/tallies.js';
 import { piecewiseFor } from '../../../operators/privacy/randomisers/piecewise.js';
+import { worstPopulation } from '../../../tools/reference/estimator-errors.js';
 import { decoyEnds, exactLaw, worstLogRatio } from '../../support/exact-law.js';
 import { built } from '../../support/local-privacy.js';
 
-const { columnOf, coveredCount, earthMoverDistance, rowsWithCounts, Survey, trueTable } = built(
+const { columnOf, coveredCount, earthMoverDistance, rowsWithCounts, CountingFleet, trueTable } = built(
   'tools/simulation/counting-simulation.js',
 );
 
-const histogram = (options, sizes) => new Survey({ method: 'ldp-histogram', ...options }, sizes);
+const histogram = (options, sizes) => new CountingFleet({ method: 'ldp-histogram', ...options }, sizes);
 const near = (values, digits = 6) => Array.from(values, (value) => expect.closeTo(value, digits));
 const RULES = { delta: 1e-6, assumedCorrupt: 0, minBatch: 1 };
 
@@ -134,7 +134,7 @@ test.each([
   [{ mechanism: 'joint', epsilon: 6, strength: 0.95, tokens: 400 }, [8]],
   [{ epsilon: 5 }, [8, 2]],
 ])('with %j, intervals cover the truth 93 to 97 times in 100', async (options, sizes) => {
-  const survey = histogram({ epsilon: 1.5, ...options }, sizes);
+  const counting = histogram({ epsilon: 1.5, ...options }, sizes);
   const rows = rowsWithCounts([190, 70, 40, 30, 25, 20, 15, 10]).map(([item]) => [item, item % 2]);
   const [truth, coins, runs] = [
     sizes.flatMap((_, at) => trueTable(rows, sizes, [at])),
@@ -143,7 +143,7 @@ test.each([
   ];
   let covered = 0;
   for (let run = 0; run < runs; run++) {
-    const solution = await survey.run(rows, coins);
+    const solution = await counting.run(rows, coins);
     covered += coveredCount(
       columnOf(solution, 'shares', 'unbiased'),
       solution.estimates.map((each) => each.standardError),
@@ -157,11 +157,11 @@ test.each([
 describe('per-item budgets', () => {
   const budgets = [Math.log(2), Math.log(3), Infinity];
   const solveCounts = (counts, estimator) => {
-    const survey = histogram(
+    const counting = histogram(
       { epsilon: budgets[1], mechanism: 'per-item', budgets: { 0: budgets[0], 2: 'unprotected' }, estimator },
       [3],
     );
-    return survey.solve(survey.summarize(rowsWithCounts(counts).map(([item]) => writeIndex(item))));
+    return counting.solve(counting.summarize(rowsWithCounts(counts).map(([item]) => writeIndex(item))));
   };
 
   test('have the exact law, and no bound on a whole report if an item is unprotected', () => {

@@ -13,11 +13,11 @@ import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
 import { decoyEnds, exactLaw, worstLogRatio } from '../../support/exact-law.js';
 import { built } from '../../support/local-privacy.js';
 
-const { chainedRows, columnOf, coveredCount, Survey, totalVariation, trueTable } = built(
+const { chainedRows, columnOf, coveredCount, CountingFleet, totalVariation, trueTable } = built(
   'tools/simulation/counting-simulation.js',
 );
 
-const joint = (options, sizes) => new Survey({ method: 'ldp-joint', ...options }, sizes);
+const joint = (options, sizes) => new CountingFleet({ method: 'ldp-joint', ...options }, sizes);
 const SIZES = Array(6).fill(4);
 /** For each feature, when a quarter of the bits are flipped. */
 const HALF_NOISE = 2 * Math.log(3);
@@ -37,20 +37,20 @@ describe('a report costs epsilon in all', () => {
     [{ epsilon: 3 * HALF_NOISE }, [2, 2, 2], 6],
     [{ epsilon: 3, bloom: { bits: 4, hashes: 2 } }, [2, 3], 8],
   ])('as bits, with %j', (options, sizes, bits) => {
-    const survey = joint({ mechanism: 'bits', ...options }, sizes);
-    expect(worstLogRatio(lawsOf(survey, { bits }))).toBeCloseTo(survey.randomiser.epsilon, 9);
-    expect(survey.randomiser.epsilon).toBeCloseTo(options.epsilon, 6);
-    if (!options.bloom) expect(survey.parameters.flip / CERTAIN).toBeCloseTo(0.25, 8);
+    const counting = joint({ mechanism: 'bits', ...options }, sizes);
+    expect(worstLogRatio(lawsOf(counting, { bits }))).toBeCloseTo(counting.randomiser.epsilon, 9);
+    expect(counting.randomiser.epsilon).toBeCloseTo(options.epsilon, 6);
+    if (!options.bloom) expect(counting.parameters.flip / CERTAIN).toBeCloseTo(0.25, 8);
   });
 
   test.each([0.5, 3])('as one pair, at %d', (epsilon) => {
-    const survey = joint({ epsilon }, [2, 2, 2]);
-    const { size, decoy = 0 } = survey.parameters.pairs[0].oracle;
-    expect(worstLogRatio(lawsOf(survey, { wordEnds: decoyEnds(Array(size).fill(decoy)) }))).toBeCloseTo(
-      survey.randomiser.epsilon,
+    const counting = joint({ epsilon }, [2, 2, 2]);
+    const { size, decoy = 0 } = counting.parameters.pairs[0].oracle;
+    expect(worstLogRatio(lawsOf(counting, { wordEnds: decoyEnds(Array(size).fill(decoy)) }))).toBeCloseTo(
+      counting.randomiser.epsilon,
       9,
     );
-    expect(survey.randomiser.epsilon).toBeCloseTo(epsilon, 6);
+    expect(counting.randomiser.epsilon).toBeCloseTo(epsilon, 6);
   });
 
   test('so six features at 8 have a noise of 0.6785', () => {
@@ -89,17 +89,17 @@ test.each([
   'pairs of bits show that two features are always %s, and single bits do not',
   async (_, cells, together, share) => {
     const estimate = async (estimator) => {
-      const survey = joint({ epsilon: 2 * HALF_NOISE, estimator }, [2, 2]);
-      const laws = lawsOf(survey, { bits: 4 });
+      const counting = joint({ epsilon: 2 * HALF_NOISE, estimator }, [2, 2]);
+      const laws = lawsOf(counting, { bits: 4 });
       const reports = cells.flatMap((cell) =>
         [...laws[cell]].flatMap(([hex, chance]) =>
           Array(Math.round(256 * chance)).fill(Buffer.from(hex, 'hex')),
         ),
       );
-      const summary = survey.summarize(reports);
+      const summary = counting.summarize(reports);
       expect([0, 1, 2, 3].map((bit) => summary.together(bit, bit) / 512)).toEqual([0.5, 0.5, 0.5, 0.5]);
       expect(summary.together(0, 2) / 512).toBe(together);
-      return survey.solve(summary);
+      return counting.solve(summary);
     };
     expect(columnOf(await estimate('moment'), 'A1 × A2', 'unbiased')[0]).toBeCloseTo(share, 6);
     for (const estimator of ['em', 'hybrid'])
@@ -145,7 +145,7 @@ describe('on chained features', () => {
     [{ epsilon: 9, bloom: { bits: 6, hashes: 2 } }, [0, 1]],
     [{ epsilon: 9, tables: [['A1', 'A2', 'A3']] }, [0, 1, 2]],
   ])('with %j, intervals cover 93 to 97 in 100 cells', async (options, set) => {
-    const [survey, few, coins] = [
+    const [counting, few, coins] = [
       joint({ maxCells: 4, ...options }, [4, 4, 4]),
       rows.slice(0, 300),
       seededCoins('cover'),
@@ -154,7 +154,7 @@ describe('on chained features', () => {
     const margins = [0, 1, 2].flatMap((at) => trueTable(few, SIZES, [at]));
     let [inCells, inMargins] = [0, 0];
     for (let run = 0; run < runs; run++) {
-      const solution = await survey.run(few, coins);
+      const solution = await counting.run(few, coins);
       inCells += coveredCount(
         columnOf(solution, name, 'unbiased'),
         columnOf(solution, name, 'standardError'),
@@ -173,10 +173,10 @@ describe('on chained features', () => {
   test.each([{ epsilon: 1 }, { epsilon: 5 }, { epsilon: 4, mechanism: 'bits' }])(
     'independent features fail the test about as often as its level says, with %j',
     async (options) => {
-      const [survey, coins, chances] = [joint(options, [4, 4]), seededCoins('level'), []];
+      const [counting, coins, chances] = [joint(options, [4, 4]), seededCoins('level'), []];
       for (let from = 0; from < rows.length; from += 250) {
         const some = rows.slice(from, from + 250).map((row) => [row[0], row[5]]);
-        chances.push((await survey.run(some, coins)).tables.dependence.rows[0][3]);
+        chances.push((await counting.run(some, coins)).tables.dependence.rows[0][3]);
       }
       expect(chances.filter((chance) => chance < 0.2).length / chances.length).toBeLessThan(0.28);
       expect(chances.filter((chance) => chance < 0.5).length / chances.length).toBeGreaterThan(0.25);
@@ -184,13 +184,13 @@ describe('on chained features', () => {
   );
 
   test('the sample of a large window is fair, and the bootstrap matches the formula', async () => {
-    const survey = joint(
+    const counting = joint(
       { epsilon: 60, bloom: { bits: 6, hashes: 2 }, tables: [['A1', 'A2', 'A3']], maxCells: 4, bootstrap: 4 },
       [4, 4, 4],
     );
-    const solution = await survey.run(rows.slice(0, 45_000), seededCoins('sample'));
+    const solution = await counting.run(rows.slice(0, 45_000), seededCoins('sample'));
     const column = (name) => columnOf(solution, 'A1 × A2 × A3', name);
-    expect(survey.parameters.counted).toEqual([]);
+    expect(counting.parameters.counted).toEqual([]);
     expect(totalVariation(column('share'), trueTable(rows, SIZES, [0, 1, 2]))).toBeLessThan(0.03);
     const [spread, error] = ['spread', 'standardError'].map((name) => Math.hypot(...column(name)));
     expect(spread / error).toBeGreaterThan(0.8);

@@ -3,13 +3,14 @@ import { built } from '../../support/local-privacy.js';
 
 const { Space } = built('operators/core/geometry/space.js');
 const { ldpMeanMechanism } = built('operators/methods/ldp-mean/mechanism.js');
-const { chanceAllWithin, meanSquaredError, normalityGap, predictErrors } = built(
+const { chanceAllWithin, meanSquaredError, predictErrors } = built(
   'operators/methods/ldp-mean/prediction.js',
 );
+const { normalityGap, piecewiseVariance } = built('tools/reference/estimator-errors.js');
 const { recalibrate, shrink } = built('operators/methods/ldp-mean/recalibrate.js');
 const { lineModel } = built('operators/privacy/estimators/fleet-mean.js');
 const { laplaceFor, numberLaw, sampleNumber } = built('operators/privacy/randomisers/number-noise.js');
-const { cellValue, piecewiseVariance } = built('operators/privacy/estimators/piecewise-estimates.js');
+const { cellValue } = built('operators/privacy/estimators/piecewise-estimates.js');
 const { squareWaveFor, squareWaveReach } = built('operators/privacy/randomisers/piecewise.js');
 const { unitSpace } = built('tools/simulation/local-simulation.js');
 const { seededCoins } = built('operators/privacy/noise/seeded-coins.js');

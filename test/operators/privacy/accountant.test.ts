@@ -1,16 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { seededRandom } from '../../../operators/core/random.js';
 import { asymptoticEstimate } from '../../../operators/privacy/accountant/asymptotic.js';
-import {
-  coverOf,
-  deltaAt,
-  shuffledEpsilon,
-  tierEpsilons,
-} from '../../../operators/privacy/accountant/clones.js';
+import { coverOf, deltaAt, shuffledEpsilon } from '../../../operators/privacy/accountant/clones.js';
 import { largestLocalEpsilon, smallestCrowd } from '../../../operators/privacy/accountant/planner.js';
+import { tierEpsilons } from '../../../tools/reference/shuffle-bounds.js';
 import { built } from '../../support/local-privacy.js';
 
-const { blanketEpsilon, responseLowerBound } = built('operators/privacy/accountant/response-bounds.js');
+const { responseLowerBound } = built('operators/privacy/accountant/response-bounds.js');
+const { blanketEpsilon } = built('tools/reference/shuffle-bounds.js');
 const { addGuarantees, composedEpsilon } = built('operators/privacy/accountant/composition.js');
 
 const crowd = (devices, localEpsilon, randomiser = 'any') => ({ devices, localEpsilon, randomiser });

@@ -16,7 +16,7 @@ import {
   withoutKey,
 } from '../../../topology/protocols/local-privacy/wire/key-ring.js';
 import { batchOpener, readHeader } from '../../../topology/protocols/local-privacy/wire/open-report.js';
-import { readPlan, ROLES } from '../../../topology/protocols/local-privacy/wire/plan.js';
+import { KEY_HOLDERS, readPlan } from '../../../topology/protocols/local-privacy/wire/plan.js';
 import { MINUTE, openBoth, planText, rings } from '../../support/local-privacy.js';
 import { mutationsOf } from '../../support/mutations.js';
 
@@ -78,7 +78,7 @@ describe('a sealed report', async () => {
   const plan = await readPlan(text);
   const randomised = new Uint8Array(plan.randomiser.reportBytes).fill(1);
   const report = await (await reportSealerFor(plan))(randomised, MINUTE);
-  const [outer, inner] = ROLES.map((role) => batchOpener(rings[role], plan, MINUTE));
+  const [outer, inner] = KEY_HOLDERS.map((role) => batchOpener(rings[role], plan, MINUTE));
 
   test('opens in two steps, and shows neither the inner seal nor its content before', () => {
     expect(report).toHaveLength(wireBytes(plan));
@@ -165,7 +165,7 @@ describe('the vectors in docs/wire-format.md', () => {
 
   test('are what the code seals', async () => {
     const plan = await readPlan(given.plan);
-    for (const role of ROLES)
+    for (const role of KEY_HOLDERS)
       expect(keyPairOf(fromHex(given[`${role}_private`]))).toMatchObject(plan.keys[role]);
     expect(toHex(plan.digest)).toBe(given.plan_digest);
     expect(localKMeans(2, {}).open(plan.parameters).add(fromHex(given.randomised))).toBe(true);

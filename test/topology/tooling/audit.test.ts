@@ -313,7 +313,7 @@ describe('planted faults and seeded coins', () => {
       .flatMap((folder) =>
         readdirSync(projectPath(folder), { recursive: true }).map((file) => `${folder}/${file}`),
       )
-      .filter((file) => file.endsWith('.ts') && !file.includes('privacy/audit/'))
+      .filter((file) => file.endsWith('.ts') && !/(privacy|tooling)\/audit\//.test(file))
       .filter((file) => pattern.test(readFileSync(projectPath(file), 'utf8')))
       .sort();
 
@@ -322,8 +322,8 @@ describe('planted faults and seeded coins', () => {
       'cli/commands/privacy-audit.ts',
       'cli/terminal/audit-text.ts',
     ]);
-    const folders = importersOf(/seeded-coins/).map((file) => file.split('/').slice(0, 2).join('/'));
-    expect([...new Set(folders)]).toEqual(['operators/planning', 'topology/planning']);
+    const folders = importersOf(/seeded-coins/).map((file) => file.split('/').slice(0, 3).join('/'));
+    expect([...new Set(folders)]).toEqual(['topology/tooling/planner']);
   });
 
   test.each([{ plant: 'no-shuffle' }, { fault: 'doubled-epsilon' }, { selection: 'device' }])(

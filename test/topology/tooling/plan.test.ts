@@ -7,7 +7,7 @@ import { built } from '../../support/local-privacy.js';
 const { definePipeline, planPrivacy, runFile } = built('client/index.js');
 const { planPage, planText } = built('cli/plan/render.js');
 const { readCentroids } = built('topology/tooling/planner/published-centroids.js');
-const { centralMethods } = built('operators/registry.js');
+const { namesOfKind } = built('operators/registry.js');
 
 const FEATURES = ['x', 'y'].map((name) => ({ name, range: [-4, 16] }));
 const MEAN = { method: 'ldp-mean', epsilon: 4, featuresPerReport: 1 };
@@ -187,7 +187,7 @@ describe('the expected error', () => {
         own,
       ]),
     ),
-    ...Object.keys(centralMethods).map((method) => [method, {}, { ...CENTRAL, method }, FEATURES]),
+    ...namesOfKind('central').map((method) => [method, {}, { ...CENTRAL, method }, FEATURES]),
   ];
 
   test.each(cases)('of %s with %j is simulated', async (_, __, operator, features) => {

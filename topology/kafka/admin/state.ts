@@ -1,14 +1,16 @@
 import { BarycastError, messageOf } from '../../../common/errors.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
-import { isLocal } from '../../pipeline/compile.js';
+import { layoutOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
+import { groupIdOf } from '../../pipeline/topics.js';
 import { readUpdates, sinkOf } from '../clients/tail.js';
-import { groupIdOf, stagesOf } from '../engine/role.js';
+import { withConnection } from '../connect.js';
 import { Checkpoint, newestGeneration } from '../state/checkpoint.js';
 import { beginGeneration, type Control, readControl } from '../state/control.js';
+import { takeInventory, type TopicInventory, topicWith } from '../state/inventory.js';
 import { checkSettings } from '../state/settings.js';
 import { LedgerKeeper } from './ledger-keeper.js';
-import { createTopics, survey, type Survey, topicWith, withConnection } from './setup.js';
+import { createTopics } from './setup.js';
 
 export interface CheckpointReport {
   readonly topic: string;
@@ -25,10 +27,10 @@ export interface CheckpointReport {
 
 async function* stateTables(
   kafka: KafkaConnection,
-  { topics }: Survey,
+  { topics }: TopicInventory,
 ): AsyncGenerator<[string, number, Map<string, Uint8Array>]> {
   for (const { topic, existingPartitions } of topics.filter(
-    ({ role }) => role === 'state' || role === 'scoreState',
+    ({ purpose }) => purpose === 'state' || purpose === 'scoreState',
   )) {
     for (let partition = 0; partition < existingPartitions; partition++)
       yield [topic, partition, await kafka.readTable(topic, partition)];
@@ -39,7 +41,7 @@ async function* stateTables(
 async function controlIfAny(
   kafka: KafkaConnection,
   pipeline: Pipeline,
-  found: Survey,
+  found: TopicInventory,
 ): Promise<Control | undefined> {
   if (topicWith(found, 'control').existingPartitions === 0) return undefined;
   return readControl(kafka, pipeline).catch((error: unknown) => {
@@ -51,7 +53,7 @@ async function controlIfAny(
 /** Reads every checkpoint without disturbing a running pipeline. Shows no group name and no reading. */
 export function inspectState(pipeline: Pipeline): Promise<CheckpointReport[]> {
   return withConnection(pipeline, async (kafka) => {
-    const found = await survey(kafka, pipeline);
+    const found = await takeInventory(kafka, pipeline);
     const control = await controlIfAny(kafka, pipeline, found);
     const reports: CheckpointReport[] = [];
     for await (const [topic, partition, table] of stateTables(kafka, found)) {
@@ -84,14 +86,15 @@ export function inspectState(pipeline: Pipeline): Promise<CheckpointReport[]> {
 /** Makes every checkpoint void, but keeps the privacy ledger. The next run starts from `source.start`, under the generation returned. */
 export function resetState(pipeline: Pipeline): Promise<number> {
   return withConnection(pipeline, async (kafka) => {
-    for (const stage of stagesOf(pipeline)) {
+    const { stages, takesReports } = layoutOf(pipeline);
+    for (const { name: stage } of stages) {
       if ((await kafka.admin.memberCount(groupIdOf(pipeline.name, stage))) === 0) continue;
       throw new BarycastError(
         'STATE',
         'The pipeline is running. Stop its processes first; one that was killed counts until kafka.sessionTimeout has passed.',
       );
     }
-    const found = await survey(kafka, pipeline);
+    const found = await takeInventory(kafka, pipeline);
     const control = await controlIfAny(kafka, pipeline, found);
     const ledger = new LedgerKeeper(control?.spent);
     // Any of these may be what was lost, so the new generation is above all three.
@@ -106,7 +109,7 @@ export function resetState(pipeline: Pipeline): Promise<number> {
       ledger.seeUpdate(update);
     }
     const settled = ledger.settle(control?.schedule);
-    const spent = isLocal(pipeline) ? await ledger.close(kafka, pipeline) : settled;
+    const spent = takesReports ? await ledger.close(kafka, pipeline) : settled;
     const past = { spent, closedThroughMs: ledger.closedThroughMs };
     return (await beginGeneration(kafka, pipeline, newest + 1, found.settings, past)).generation;
   });

@@ -2,7 +2,7 @@ import { asBuffer } from '../../../common/bytes.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import type { PartitionReader } from '../../../connectors/kafka/partition-reader.js';
 import type { Job } from '../../pipeline/compile.js';
-import { topicsOf } from '../../pipeline/topics.js';
+import { topicsOf } from '../../pipeline/layout.js';
 import { planFeatures } from '../../protocols/local-privacy/aggregator/plan-book.js';
 import type { KnownPlan } from '../../protocols/local-privacy/shuffler/admission.js';
 import { readPlan } from '../../protocols/local-privacy/wire/plan.js';

@@ -8,12 +8,14 @@ import { pickField } from '../../../connectors/formats/json.js';
 import { framed, SchemaRegistry } from '../../../connectors/formats/schema-registry.js';
 import { partitionOfKey } from '../../../connectors/kafka/client.js';
 import { KafkaWriter, type OutRecord } from '../../../connectors/kafka/writer.js';
-import { featureFields, featureLabels, isCentral, isLocal } from '../../pipeline/compile.js';
+import { featureFields, featureLabels } from '../../pipeline/features.js';
+import { wantedFields } from '../../pipeline/fields.js';
+import { layoutOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
+import { PRIVATE_SOURCE_SETTINGS } from '../../pipeline/topics.js';
 import { type FileRecord, fileRecords } from '../../readings/file-records.js';
-import { textOf, wantedFields } from '../../readings/reading-decoder.js';
-import { withConnection } from '../admin/setup.js';
-import { privateSourceSpec } from '../admin/topic-specs.js';
+import { textOf } from '../../readings/reading-decoder.js';
+import { withConnection } from '../connect.js';
 import { deviceEncoder, type RowEncoder } from './send-reports.js';
 
 export interface SendOptions {
@@ -66,10 +68,11 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
     options,
     await registry?.register(source.topic![0], loadAvroSchema(source.schema!).text),
   );
+  const { isPrivate } = layoutOf(pipeline);
   const run = Date.now().toString(36);
   return (row) => {
     // A private pipeline rejects a message with no device, and a row that names none is a device of its own.
-    const ownKey = isCentral(pipeline) ? `${run}-${row.line}` : undefined;
+    const ownKey = isPrivate ? `${run}-${row.line}` : undefined;
     const key =
       device === undefined ? ownKey : row.fields && textOf(pickField(row.fields, device, source.columns));
     return Promise.resolve({ key: key ?? null, value: encode(row) });
@@ -84,11 +87,12 @@ export function sendFile(
 ): Promise<{ topic: string; sent: number; skipped: number }> {
   const { source, limits, device } = pipeline;
   const { rate = Infinity, onWarning } = options;
+  const { takesReports, isScheduled } = layoutOf(pipeline);
   return withConnection(pipeline, async (kafka) => {
     const { client, admin } = kafka;
     const wanted = [...wantedFields(pipeline), ...(device === undefined ? [] : [device])];
     const file = await openDataFile({ ...source, format: 'auto', path, limits, onWarning }, wanted);
-    const encode = isLocal(pipeline)
+    const encode = takesReports
       ? await deviceEncoder(kafka, pipeline)
       : await readingEncoder(pipeline, file, options);
     const [topic] = source.topic!;
@@ -97,14 +101,14 @@ export function sendFile(
     let [sent, skipped] = [0, 0];
     const labels = featureLabels(pipeline);
     const numeric = featureFields(pipeline).filter((_, at) => !labels[at].categories);
-    const rowsPerWrite = Math.min(Math.ceil(rate / 20), isLocal(pipeline) ? REPORTS_PER_WRITE : Infinity);
+    const rowsPerWrite = Math.min(Math.ceil(rate / 20), takesReports ? REPORTS_PER_WRITE : Infinity);
     try {
       // A report is sealed for the present window, so every wait comes before the sealing.
       await writer.connect();
       const startedAtMs = Date.now();
       for await (const rows of fileRecords(file, wanted, numeric)) {
         if (partitions === 0 && rows.length > 0) {
-          const settings = isCentral(pipeline) ? privateSourceSpec(topic).settings : {};
+          const settings = isScheduled ? PRIVATE_SOURCE_SETTINGS : {};
           await admin.createTopics([{ topic, partitions: options.partitions ?? 4, settings }]);
           partitions = await admin.partitionCount(topic);
         }

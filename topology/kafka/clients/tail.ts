@@ -4,11 +4,11 @@ import { sleep } from '../../../common/sleep.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { hasType, KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import type { PartitionReader } from '../../../connectors/kafka/partition-reader.js';
+import { topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
-import { topicsOf } from '../../pipeline/topics.js';
 import { updateCodec } from '../../updates/update-codec.js';
 import type { Update } from '../../updates/update.js';
-import { connect } from '../admin/setup.js';
+import { connect } from '../connect.js';
 
 export interface TailOptions {
   /** Stop at the topic's present end. */

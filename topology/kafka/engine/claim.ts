@@ -1,10 +1,12 @@
 import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
 import type { KafkaWriter, OutRecord } from '../../../connectors/kafka/writer.js';
+import type { StageName } from '../../pipeline/layout.js';
+import { groupIdOf } from '../../pipeline/topics.js';
 import type { Output, StateChanges } from '../../stages/stage.js';
 import type { Checkpoint } from '../state/checkpoint.js';
-import type { TaskStatus } from './monitor.js';
 import type { OffsetNote } from './offset-note.js';
-import { groupIdOf, type Runtime, type StageName } from './role.js';
+import type { Runtime } from './role.js';
+import type { TaskStatus } from './telemetry.js';
 
 export interface Owned {
   readonly stage: StageName;
@@ -48,8 +50,8 @@ export class Claim {
     told: Omit<OffsetNote, 'generation'> = {},
   ): Promise<void> {
     const { stage, place, stateTopic, writer, checkpoint, status } = this.owned;
-    const { job, control, log, monitor, onCommitted } = this.runtime;
-    const committed = monitor.commitSeconds.startTimer({ stage });
+    const { job, control, log, telemetry, onCommitted } = this.runtime;
+    const committed = telemetry.commitSeconds.startTimer({ stage });
     const state = checkpoint
       .write(changes, offset, control.settings)
       .map((record) => ({ topic: stateTopic, partition: place.partition, ...record }));

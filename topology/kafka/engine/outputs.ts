@@ -2,14 +2,14 @@ import { isUtf8 } from 'node:buffer';
 import { asBuffer, splitIntoChunks } from '../../../common/bytes.js';
 import { partitionOfKey } from '../../../connectors/kafka/client.js';
 import type { OutRecord } from '../../../connectors/kafka/writer.js';
+import { topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { syntheticRows } from '../../pipeline/synthetic-rows.js';
-import { topicsOf } from '../../pipeline/topics.js';
 import type { Rejection } from '../../readings/rejection.js';
 import type { Output } from '../../stages/stage.js';
 import { updateCodec } from '../../updates/update-codec.js';
 import type { Update } from '../../updates/update.js';
-import { type Survey, topicWith } from '../admin/setup.js';
+import { type TopicInventory, topicWith } from '../state/inventory.js';
 
 /** Escaped as JSON, this much text still fits a record, beside a key and a list of indexes. */
 const REJECTED_PART_BYTES = 100_000;
@@ -38,7 +38,7 @@ export function encodeRejection(
   );
 }
 
-function syntheticRecords(pipeline: Pipeline, found: Survey, update: Update): OutRecord[] {
+function syntheticRecords(pipeline: Pipeline, found: TopicInventory, update: Update): OutRecord[] {
   const { topic, partitions } = topicWith(found, 'synthetic');
   return Array.from(syntheticRows(pipeline, update), (row, at) => ({
     topic,
@@ -51,7 +51,7 @@ function syntheticRecords(pipeline: Pipeline, found: Survey, update: Update): Ou
 /** Returns a function from what a stage emits to Kafka records. */
 export function outputRouter(
   pipeline: Pipeline,
-  found: Survey,
+  found: TopicInventory,
   schemaId?: number,
 ): (output: Output) => OutRecord[] {
   const [sink, summaries] = [topicWith(found, 'sink'), topicWith(found, 'summaries')];

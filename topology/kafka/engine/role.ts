@@ -1,35 +1,14 @@
-import { BarycastError } from '../../../common/errors.js';
 import type { Log } from '../../../common/log.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import type { RecordColumns } from '../../../connectors/kafka/record-batch.js';
 import type { OutRecord } from '../../../connectors/kafka/writer.js';
-import { isLocal, type Job } from '../../pipeline/compile.js';
-import type { Pipeline } from '../../pipeline/schema.js';
+import type { Job } from '../../pipeline/compile.js';
+import type { StageName } from '../../pipeline/layout.js';
 import type { Output, Stage, StageContext, State } from '../../stages/stage.js';
 import type { Control } from '../state/control.js';
 import type { Claim } from './claim.js';
-import type { Monitor } from './monitor.js';
 import type { OffsetNote } from './offset-note.js';
-
-export const STAGE_NAMES = ['summarize', 'solve', 'score', 'shuffle', 'aggregate'] as const;
-export type StageName = (typeof STAGE_NAMES)[number];
-
-/** The stages to run, out of those that the pipeline has. An aggregator both summarizes and solves. */
-export function stagesOf(pipeline: Pipeline, wanted?: readonly StageName[]): StageName[] {
-  const own: StageName[] = isLocal(pipeline) ? ['shuffle', 'aggregate'] : ['summarize', 'solve'];
-  if (pipeline.score) own.push('score');
-  const chosen =
-    wanted?.map((stage) =>
-      isLocal(pipeline) && ['summarize', 'solve'].includes(stage) ? 'aggregate' : stage,
-    ) ?? own;
-  const foreign = chosen.find((stage) => !own.includes(stage));
-  if (foreign)
-    throw new BarycastError(
-      'CONFIG',
-      `This pipeline has no ${foreign} stage. Its stages are ${own.join(', ')}.`,
-    );
-  return own.filter((stage) => chosen.includes(stage));
-}
+import type { Telemetry } from './telemetry.js';
 
 /** What all tasks of a process share. */
 export interface Runtime {
@@ -37,9 +16,12 @@ export interface Runtime {
   readonly kafka: KafkaConnection;
   readonly control: Control;
   readonly log: Log;
-  readonly monitor: Monitor;
+  readonly telemetry: Telemetry;
   /** The number of partitions of each source topic. Grows when they do. */
   readonly sources: Record<string, number>;
+  readonly summariesPartitions: number;
+  /** Those that this process runs. */
+  readonly stages: readonly StageName[];
   readonly route: (output: Output) => OutRecord[];
   /** Called with each output once it is committed. */
   readonly onCommitted: (output: Output) => void;
@@ -95,8 +77,4 @@ export interface Role {
   checkRestored?(restored: State): Promise<void>;
   startSession(claim: Claim, restored: State): Session;
   close?(): Promise<void>;
-}
-
-export function groupIdOf(pipelineName: string, stage: StageName): string {
-  return `${pipelineName}.${stage}`;
 }

@@ -1,6 +1,7 @@
 import { Membership } from '../../../connectors/kafka/membership.js';
 import { keyOf, type TopicPartition } from '../../../connectors/kafka/sticky.js';
-import { type Ending, groupIdOf, type Role, type Runtime } from './role.js';
+import { groupIdOf } from '../../pipeline/topics.js';
+import type { Ending, Role, Runtime } from './role.js';
 import { Task } from './task.js';
 
 interface Running {
@@ -23,7 +24,7 @@ export class TaskGroup {
     private readonly role: Role,
     private readonly ending?: Ending,
   ) {
-    runtime.monitor.stages.set(role.name, false);
+    runtime.telemetry.stages.set(role.name, false);
     const groupId = groupIdOf(runtime.job.pipeline.name, role.name);
     this.membership = new Membership(runtime.kafka.client, groupId, Object.keys(role.inputs), runtime.log);
   }
@@ -58,8 +59,8 @@ export class TaskGroup {
   /** A task that stays assigned keeps running: had anyone claimed it meanwhile, its next commit would fail. */
   private reconcile(assigned: TopicPartition[]): void {
     if (this.ended.signal.aborted) return;
-    const { log, monitor } = this.runtime;
-    monitor.stages.set(this.role.name, true);
+    const { log, telemetry } = this.runtime;
+    telemetry.stages.set(this.role.name, true);
     log.info({ stage: this.role.name, partitions: assigned.map(keyOf) }, 'Partitions assigned');
     if (this.ending && assigned.length < this.partitionCount) {
       log.warn(
@@ -81,7 +82,7 @@ export class TaskGroup {
     const key = keyOf(place);
     const stop = new AbortController();
     const task = new Task(this.runtime, this.role, place);
-    const { tasks: watched } = this.runtime.monitor;
+    const { tasks: watched } = this.runtime.telemetry;
     watched.add(task.status);
     const work = async (): Promise<void> => {
       await this.leaving.get(key);

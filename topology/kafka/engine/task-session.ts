@@ -3,8 +3,8 @@ import { BarycastError } from '../../../common/errors.js';
 import { sleep } from '../../../common/sleep.js';
 import { hasType, KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import type { PartitionReader } from '../../../connectors/kafka/partition-reader.js';
-import { Patience } from '../../../connectors/kafka/patience.js';
 import type { RawBatch, RecordColumns } from '../../../connectors/kafka/record-batch.js';
+import { RetryLogLevel } from '../../../connectors/kafka/retry-log-level.js';
 import { ReusedBuffer } from '../../../connectors/kafka/reused-buffer.js';
 import type { StageContext } from '../../stages/stage.js';
 import { RESET_ADVICE } from '../state/settings.js';
@@ -29,7 +29,7 @@ export class TaskSession implements Session {
   private committedOffset = NaN;
   private committedAtMs = 0;
   private complainedAtMs = 0;
-  private readonly patience = new Patience();
+  private readonly retries = new RetryLogLevel();
 
   constructor(
     private readonly runtime: Runtime,
@@ -100,11 +100,11 @@ export class TaskSession implements Session {
     } catch (error) {
       if (!(error instanceof KafkaTrouble)) throw error;
       if (hasType(error, 'OFFSET_OUT_OF_RANGE')) await this.crossGap();
-      else if (this.patience.levelOf(error) === 'warn') this.complain(`${error.message}. Trying again.`);
+      else if (this.retries.levelOf(error) === 'warn') this.complain(`${error.message}. Trying again.`);
       await sleep(200, signal);
       return false;
     }
-    this.patience.succeeded();
+    this.retries.succeeded();
     let yieldedAtMs = Date.now();
     for (const records of batches) {
       const context = await this.process(records, signal);

@@ -3,15 +3,16 @@ import { BarycastError } from '../../../common/errors.js';
 import { sleep } from '../../../common/sleep.js';
 import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import type { Membership } from '../../../connectors/kafka/membership.js';
-import { Patience } from '../../../connectors/kafka/patience.js';
+import { RetryLogLevel } from '../../../connectors/kafka/retry-log-level.js';
 import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
 import { isFenced, KafkaWriter } from '../../../connectors/kafka/writer.js';
+import { groupIdOf } from '../../pipeline/topics.js';
 import { Checkpoint, CLAIM_KEY } from '../state/checkpoint.js';
 import { checkSettings, RESET_ADVICE } from '../state/settings.js';
 import { Claim } from './claim.js';
-import { TaskStatus } from './monitor.js';
 import { readNote } from './offset-note.js';
-import { type Ending, groupIdOf, type Role, type Runtime, type Session } from './role.js';
+import type { Ending, Role, Runtime, Session } from './role.js';
+import { TaskStatus } from './telemetry.js';
 
 /** The work on one partition of one stage's input, for as long as it is assigned to this process. */
 export class Task {
@@ -27,11 +28,11 @@ export class Task {
 
   /** After passing trouble it drops its producer and its state, and claims and restores again. */
   async run(membership: Membership, signal: AbortSignal, ending?: Ending): Promise<void> {
-    const { job, kafka, log, monitor } = this.runtime;
+    const { job, kafka, log, telemetry } = this.runtime;
     const { status } = this;
     const { topic, partition } = this.place;
     const fields = { stage: this.role.name, topic, partition };
-    const patience = new Patience();
+    const retries = new RetryLogLevel();
     while (!signal.aborted) {
       const writer = new KafkaWriter(
         kafka.client,
@@ -40,11 +41,11 @@ export class Task {
       let session: Session | undefined;
       try {
         status.phase = 'restoring';
-        const restored = monitor.restoreSeconds.startTimer({ stage: this.role.name });
+        const restored = telemetry.restoreSeconds.startTimer({ stage: this.role.name });
         const claimed = await this.claim(writer, signal);
         session = claimed.session;
         restored();
-        patience.succeeded();
+        retries.succeeded();
         Object.assign(status, { phase: 'running', turnedAtMs: Date.now(), computingSinceMs: Infinity });
         log.info({ ...fields, offset: claimed.offset, stateBytes: claimed.stateBytes }, 'Task started');
         return await session.run(signal, ending);
@@ -52,8 +53,8 @@ export class Task {
         if (!(error instanceof KafkaTrouble)) throw error;
         if (signal.aborted) return;
         status.phase = 'retrying';
-        monitor.restarts.inc({ stage: this.role.name });
-        log[patience.levelOf(error)](
+        telemetry.restarts.inc({ stage: this.role.name });
+        log[retries.levelOf(error)](
           fields,
           `${isFenced(error) ? 'Another process took the task, or a transaction timed out' : error.message}. Restoring it.`,
         );

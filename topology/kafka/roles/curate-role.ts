@@ -1,5 +1,5 @@
 import { BarycastError } from '../../../common/errors.js';
-import { topicsOf } from '../../pipeline/topics.js';
+import { topicsOf } from '../../pipeline/layout.js';
 import { hasCentralLedger } from '../../stages/central-ledger.js';
 import { CurateStage } from '../../stages/curate.js';
 import { readUpdates, sinkOf } from '../clients/tail.js';
@@ -10,10 +10,10 @@ import { WorkThread } from './work-thread.js';
 
 /** The solve stage under central privacy. It is one task, so that there is one ledger. */
 export function curateRole(runtime: Runtime): Role {
-  const { job, kafka, control, monitor, log } = runtime;
+  const { job, kafka, control, telemetry, log } = runtime;
   const { pipeline } = job;
   const { summaries, solveState } = topicsOf(pipeline);
-  const thread = new WorkThread(pipeline, (seconds) => monitor.solveSeconds.observe(seconds));
+  const thread = new WorkThread(pipeline, (seconds) => telemetry.solveSeconds.observe(seconds));
   for (const warning of job.central!.warnings) log.warn({}, warning);
   return {
     name: 'solve',
@@ -49,7 +49,7 @@ export function curateRole(runtime: Runtime): Role {
         awaitsCommit: () => stage.awaitsCommit,
         takeChanges: () => stage.takeChanges(),
         watermarkMs: () => stage.watermarkMs,
-        committed: () => monitor.spent.set(stage.ledger.spentAfter().epsilon),
+        committed: () => telemetry.spent.set(stage.ledger.spentAfter().epsilon),
         conclude: ({ atMs, includesSummarize }) =>
           stage.hasPublished(includesSummarize ? atMs : Math.min(atMs, stage.watermarkMs)),
         dispose: () => stage.dispose(),

@@ -6,7 +6,7 @@ import { Worker } from 'node:worker_threads';
 import { ByteReader, ByteWriter } from '../../../common/bytes.js';
 import { BarycastError } from '../../../common/errors.js';
 import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
-import { topicsOf } from '../../pipeline/topics.js';
+import { topicsOf } from '../../pipeline/layout.js';
 import type { PartyNews, PartyStart } from '../../protocols/parties/party-worker.js';
 import { prepareParty } from '../../protocols/parties/party.js';
 import type { WindowRequest, WindowResult } from '../../stages/solve-window.js';
@@ -14,7 +14,7 @@ import { entryKey, type State } from '../../stages/stage.js';
 import type { Claim } from '../engine/claim.js';
 import type { Role, Runtime, Session } from '../engine/role.js';
 import { TaskSession } from '../engine/task-session.js';
-import { solveTask } from './roles.js';
+import { solveTask } from './solve-role.js';
 
 export async function partyRole(runtime: Runtime): Promise<Role> {
   const { summaries, solveState } = topicsOf(runtime.job.pipeline);
@@ -29,7 +29,7 @@ export async function partyRole(runtime: Runtime): Promise<Role> {
 
 /** The thread, and so every nonce and mask, dies with the session. */
 function startSession(runtime: Runtime, claim: Claim, restored: State): Session {
-  const { job, log, monitor } = runtime;
+  const { job, log, telemetry } = runtime;
   const { pipeline } = job;
   const key = entryKey('position', pipeline.party!.topic);
   const saved = restored.get(key);
@@ -42,7 +42,7 @@ function startSession(runtime: Runtime, claim: Claim, restored: State): Session 
   let stopped: AbortSignal | undefined;
 
   async function solveWindow(request: WindowRequest): Promise<WindowResult> {
-    const solved = monitor.solveSeconds.startTimer();
+    const solved = telemetry.solveSeconds.startTimer();
     worker.postMessage(request);
     try {
       for await (const [news] of on(worker, 'message', { signal: stopped }) as AsyncIterable<[PartyNews]>) {

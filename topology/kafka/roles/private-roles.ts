@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { BarycastError } from '../../../common/errors.js';
+import { topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
-import { topicsOf } from '../../pipeline/topics.js';
 import { AggregateStage } from '../../protocols/local-privacy/aggregator/aggregate.js';
 import { Dealer } from '../../protocols/local-privacy/shuffler/dealer.js';
 import { rosterOf } from '../../protocols/local-privacy/shuffler/roster.js';
@@ -9,17 +9,17 @@ import { ShuffleStage } from '../../protocols/local-privacy/shuffler/shuffle.js'
 import { readKeyFile } from '../../protocols/local-privacy/wire/key-file.js';
 import { type KeyRing, publicKeysOf } from '../../protocols/local-privacy/wire/key-ring.js';
 import { type ReportOpener, reportOpener } from '../../protocols/local-privacy/wire/open-many.js';
-import type { Role as KeyRole } from '../../protocols/local-privacy/wire/plan.js';
-import { checkPrivateSource, privateSourceSpec } from '../admin/topic-specs.js';
+import type { KeyHolder } from '../../protocols/local-privacy/wire/plan.js';
 import type { Role, Runtime } from '../engine/role.js';
 import { TaskSession } from '../engine/task-session.js';
+import { checkPrivateSource, privateSourceSpec } from '../state/inventory.js';
 import { ShuffleSession } from './shuffle-session.js';
 import { WorkThread } from './work-thread.js';
 
 const MAX_THREADS = 4;
 
 /** Each process reads the keys of its own stage only. */
-export async function keysOf({ privacy }: Pipeline, role: KeyRole): Promise<KeyRing> {
+export async function keysOf({ privacy }: Pipeline, role: KeyHolder): Promise<KeyRing> {
   const path = privacy?.[`${role}Keys`];
   if (path) return readKeyFile(path, role);
   throw new BarycastError(
@@ -29,10 +29,10 @@ export async function keysOf({ privacy }: Pipeline, role: KeyRole): Promise<KeyR
 }
 
 function startThreads(
-  { job, monitor }: Runtime,
+  { job, telemetry }: Runtime,
   ring: KeyRing,
 ): { threads: WorkThread[]; open: ReportOpener; close: () => Promise<void> } {
-  const onSolved = (seconds: number): void => monitor.solveSeconds.observe(seconds);
+  const onSolved = (seconds: number): void => telemetry.solveSeconds.observe(seconds);
   const threads = Array.from(
     { length: Math.min(MAX_THREADS, availableParallelism()) },
     () => new WorkThread(job.pipeline, onSolved),
@@ -78,9 +78,15 @@ export async function shuffleRole(runtime: Runtime): Promise<Role> {
   };
 }
 
-export async function aggregateRole(runtime: Runtime, isAlone: boolean): Promise<Role> {
-  const { job, control, monitor } = runtime;
+export async function aggregateRole(runtime: Runtime): Promise<Role> {
+  const { job, control, telemetry, log } = runtime;
+  const isAlone = runtime.stages.includes('shuffle');
   const ring = await keysOf(job.pipeline, 'aggregator');
+  if (isAlone)
+    log.warn(
+      {},
+      'This process holds both keys, so shuffling earns nothing. Use --stage shuffle and --stage aggregate.',
+    );
   const { summaries: shuffled, solveState } = topicsOf(job.pipeline);
   const { threads, open, close } = startThreads(runtime, ring);
   return {
@@ -105,7 +111,7 @@ export async function aggregateRole(runtime: Runtime, isAlone: boolean): Promise
         tick: (context) => stage.tick(context),
         takeChanges: () => stage.takeChanges(),
         watermarkMs: () => closedThroughMs() + job.windows.everyMs,
-        committed: () => monitor.spent.set(stage.ledger.spent.epsilon),
+        committed: () => telemetry.spent.set(stage.ledger.spent.epsilon),
         conclude: ({ atMs }) => !isAlone || closedThroughMs() >= job.windows.paneOf(atMs),
         dispose: () => stage.dispose(),
       });

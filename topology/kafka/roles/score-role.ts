@@ -1,4 +1,4 @@
-import { topicsOf } from '../../pipeline/topics.js';
+import { topicsOf } from '../../pipeline/layout.js';
 import { sourceDecoder } from '../../readings/source-decoder.js';
 import { ScoreStage } from '../../stages/score.js';
 import { Model } from '../../updates/model.js';

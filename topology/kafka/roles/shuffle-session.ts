@@ -1,7 +1,7 @@
 import { sleep } from '../../../common/sleep.js';
 import { hasType, KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import type { PartitionReader } from '../../../connectors/kafka/partition-reader.js';
-import { declaredGroups } from '../../pipeline/compile.js';
+import { declaredGroups } from '../../pipeline/privacy-settings.js';
 import type { Report } from '../../protocols/local-privacy/shuffler/admission.js';
 import type { ShuffleStage } from '../../protocols/local-privacy/shuffler/shuffle.js';
 import type { KeyRing } from '../../protocols/local-privacy/wire/key-ring.js';

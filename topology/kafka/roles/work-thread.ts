@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import { BarycastError } from '../../../common/errors.js';
-import { ownMethods } from '../../pipeline/own-methods.js';
+import { ownMethods } from '../../pipeline/methods.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import type { Work, WorkReply } from './worker.js';
 

@@ -2,7 +2,7 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { BarycastError, type ErrorCode, messageOf } from '../../../common/errors.js';
 import { compile } from '../../pipeline/compile.js';
-import { registerMethod } from '../../pipeline/own-methods.js';
+import { registerMethod } from '../../pipeline/methods.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import {
   type ReleaseRequest,

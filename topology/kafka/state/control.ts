@@ -5,11 +5,10 @@ import { ByteReader, ByteWriter } from '../../../common/bytes.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { KafkaWriter } from '../../../connectors/kafka/writer.js';
 import { storedGuarantee } from '../../../operators/privacy/accountant/composition.js';
-import { isCentral, isLocal } from '../../pipeline/compile.js';
+import { layoutOf, topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
-import { topicsOf } from '../../pipeline/topics.js';
+import type { Settings } from '../../pipeline/settings.js';
 import { scheduleOf, scheduleShape } from './central-start.js';
-import type { Settings } from './settings.js';
 
 const FORMAT = 1;
 const KEY = 'pipeline';
@@ -46,15 +45,16 @@ export async function beginGeneration(
   settings: Settings,
   { spent, closedThroughMs }: { spent?: Control['spent']; closedThroughMs?: number } = {},
 ): Promise<Control> {
-  const { control, summaries } = topicsOf(pipeline);
-  const schedule = isCentral(pipeline) ? await scheduleOf(kafka.admin, pipeline, closedThroughMs) : undefined;
+  const { names, isScheduled, takesReports } = layoutOf(pipeline);
+  const { control, summaries } = names;
+  const schedule = isScheduled ? await scheduleOf(kafka.admin, pipeline, closedThroughMs) : undefined;
   const { topic: sources = [], start: wanted } = pipeline.source;
   const start = wanted === 'latest' ? wanted : (schedule?.fromMs ?? wanted);
   const endsOf = async (topic: string): Promise<number[]> =>
     (await kafka.admin.offsets(topic)).map(({ end }) => end);
   const startOffsets: Control['startOffsets'] =
     generation > 0 ? { [summaries]: await endsOf(summaries) } : {};
-  if (start !== 'earliest' && !isLocal(pipeline)) {
+  if (start !== 'earliest' && !takesReports) {
     for (const topic of sources)
       startOffsets[topic] = await (start === 'latest' ? endsOf(topic) : kafka.admin.offsetsAt(topic, start));
   }

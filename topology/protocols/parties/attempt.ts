@@ -12,8 +12,8 @@ import type { PairKeys } from './pair-keys.js';
 
 export const LEADER = 0;
 
-/** One party's place at one window. */
-export interface Seat {
+/** What one party works with at one window. */
+export interface PartyContext {
   readonly mailbox: Mailbox;
   readonly keys: PairKeys;
   readonly terms: Terms;
@@ -25,12 +25,12 @@ export interface Seat {
 
 export const freshNonce = (): string => randomBytes(NONCE_BYTES).toString('hex');
 
-export const nameOf = ({ keys }: Seat, party: number): string => keys.roster.parties[party].name;
+export const nameOf = ({ keys }: PartyContext, party: number): string => keys.roster.parties[party].name;
 
 /** The reason that a window has no zones. */
-export function absence(seat: Seat, parties: readonly number[], waitedMs: number): string {
-  const names = (some: readonly number[]): string => some.map((party) => nameOf(seat, party)).join(', ');
-  const unopened = parties.filter((party) => seat.mailbox.unopened.has(party));
+export function absence(context: PartyContext, parties: readonly number[], waitedMs: number): string {
+  const names = (some: readonly number[]): string => some.map((party) => nameOf(context, party)).join(', ');
+  const unopened = parties.filter((party) => context.mailbox.unopened.has(party));
   const hint =
     unopened.length > 0
       ? `Messages from ${names(unopened)} do not open: compare the keys in operator.parties.`
@@ -38,9 +38,9 @@ export function absence(seat: Seat, parties: readonly number[], waitedMs: number
   return `No answer from ${names(parties)} within ${formatDuration(waitedMs)}. ${hint}`;
 }
 
-export function outcomeOf(seat: Seat, { outcome, terms }: LetterOf<'result'>): Outcome {
+export function outcomeOf(context: PartyContext, { outcome, terms }: LetterOf<'result'>): Outcome {
   if (typeof outcome === 'string') return outcome;
-  const difference = differenceOf(['now', seat.terms], ['then', terms]);
+  const difference = differenceOf(['now', context.terms], ['then', terms]);
   return difference
     ? `The parties settled this window under other settings: ${difference}. To settle it again, all must take a new party.topic.`
     : { ...outcome, labels: Int32Array.from(outcome.labels) };
@@ -55,9 +55,9 @@ export class Interruption extends Error {
 
 /** Plays this party's part, once. `ends` picks the letters that interrupt it. */
 export async function playAttempt(
-  { mailbox, keys, endMs, part }: Seat,
+  { mailbox, keys, endMs, part }: PartyContext,
   { attempt, nonces }: Pick<LetterOf<'start'>, 'attempt' | 'nonces'>,
-  patienceMs: number,
+  waitMs: number,
   ends: (letter: Letter) => boolean,
 ): Promise<NamedZones | undefined | Interruption> {
   const { parties, self } = keys.roster;
@@ -73,7 +73,7 @@ export async function playAttempt(
     },
     async receive(from) {
       const index = received[from]++;
-      for (const deadlineMs = Date.now() + patienceMs; !steps[from].has(index); mailbox.take()) {
+      for (const deadlineMs = Date.now() + waitMs; !steps[from].has(index); mailbox.take()) {
         const letter = await mailbox.peek(deadlineMs);
         if (!letter) throw new Interruption(from);
         if (ends(letter)) throw new Interruption();

@@ -9,7 +9,7 @@ import type { GraphOperator } from '../../../operators/methods/graph/operator.js
 import { compile } from '../../pipeline/compile.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { solveWindow, type WindowRequest, type WindowResult } from '../../stages/solve-window.js';
-import { LEADER, type Seat } from './attempt.js';
+import { LEADER, type PartyContext } from './attempt.js';
 import { follow } from './follower.js';
 import { lead } from './leader.js';
 import { Mailbox } from './mailbox.js';
@@ -35,7 +35,7 @@ const logAt = (level: keyof Log) => (fields: object, message: string) =>
   tell({ type: 'log', level, fields, message });
 const log: Log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
 
-async function takeSeat(): Promise<Omit<Seat, 'endMs' | 'part'>> {
+async function connect(): Promise<Omit<PartyContext, 'endMs' | 'part'>> {
   const [keys, terms] = [await pairKeysOf(pipeline), await termsOf(job)];
   const kafka = await connectParty(pipeline).catch((cause: unknown) => {
     // The cluster answered when the process started.
@@ -45,11 +45,11 @@ async function takeSeat(): Promise<Omit<Seat, 'endMs' | 'part'>> {
   return { keys, terms, mailbox, log, timeoutMs: pipeline.party!.timeout };
 }
 
-let seated: ReturnType<typeof takeSeat> | undefined;
+let connected: ReturnType<typeof connect> | undefined;
 
 async function solve(request: WindowRequest): Promise<PartyNews> {
-  const seat = await (seated ??= takeSeat());
-  const confer = seat.keys.roster.self === LEADER ? lead : follow;
+  const link = await (connected ??= connect());
+  const confer = link.keys.roster.self === LEADER ? lead : follow;
   const window = new Date(request.endMs).toISOString();
   const operator: Operator<DeviceMeans> = {
     open: () => graph.open(),
@@ -57,13 +57,13 @@ async function solve(request: WindowRequest): Promise<PartyNews> {
     solve: (summary, context) =>
       graph.solveBy(summary, context, async (part) => {
         log.debug({ window }, 'Conferring');
-        const outcome = await confer({ ...seat, endMs: request.endMs, part });
+        const outcome = await confer({ ...link, endMs: request.endMs, part });
         if (typeof outcome === 'string') log.warn({ window }, `A window has no zones. ${outcome}`);
         return outcome;
       }),
   };
   const result = await solveWindow({ ...job, operator }, request);
-  return { type: 'solved', result, position: seat.mailbox.position };
+  return { type: 'solved', result, position: link.mailbox.position };
 }
 
 parentPort!.on('message', (request: WindowRequest) => {

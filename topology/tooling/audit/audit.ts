@@ -7,8 +7,9 @@ import { exactShuffleLoss, shuffleGame } from '../../../operators/privacy/audit/
 import { type Curator, curatorWith } from '../../../operators/privacy/central/curator.js';
 import { type Coins, secureCoins } from '../../../operators/privacy/noise/coins.js';
 import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
-import { centralMethods, localMethods } from '../../../operators/registry.js';
-import { compile, crowdRules, type Job } from '../../pipeline/compile.js';
+import { kindOf, namesOfKind } from '../../../operators/registry.js';
+import { compile, type Job } from '../../pipeline/compile.js';
+import { crowdRules } from '../../pipeline/privacy-settings.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { centralGames, type Check } from './central-games.js';
 import { type Fault, FAULTS } from './choices.js';
@@ -98,17 +99,18 @@ async function localTrial(job: Job, { plant, skipShuffler }: PipelineAuditOption
   };
 }
 
-function checkSuits({ local, central, pipeline, space }: Job, plant?: Fault): void {
+function checkSuits(job: Job, plant?: Fault): void {
+  const { layout, pipeline, space } = job;
   const { method } = pipeline.operator;
-  if (!local && !central) {
-    const names = Object.keys({ ...centralMethods, ...localMethods }).join(', ');
+  if (!layout.isPrivate) {
+    const names = namesOfKind('central', 'local').join(', ');
     throw new BarycastError(
       'CONFIG',
       `${method} is not private: it adds no noise and claims no epsilon, so there is nothing to audit. The private methods are ${names}.`,
     );
   }
   const suited = Object.entries(FAULTS)
-    .filter(([, model]) => ['any', local ? 'local' : 'central', method].includes(model))
+    .filter(([, model]) => ['any', kindOf(job.method), method].includes(model))
     .map(([name]) => name);
   if (plant && !suited.includes(plant))
     throw new BarycastError(

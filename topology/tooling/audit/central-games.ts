@@ -16,7 +16,9 @@ import {
 } from '../../../operators/privacy/audit/replay.js';
 import type { Curator } from '../../../operators/privacy/central/curator.js';
 import type { Coins } from '../../../operators/privacy/noise/coins.js';
-import { centralOptionsOf, declaredGroups, type Job, namesDevices } from '../../pipeline/compile.js';
+import type { Job } from '../../pipeline/compile.js';
+import { deviceSourceOf } from '../../pipeline/fields.js';
+import { centralOptionsOf, declaredGroups } from '../../pipeline/privacy-settings.js';
 
 /** Settled by comparing two releases, with no chance of a false alarm. */
 export interface Check {
@@ -59,7 +61,7 @@ async function release(
   onGroup?: () => void,
 ): Promise<Solution[]> {
   const { central, pipeline, space } = job;
-  const [random, hasDevices] = [seededRandom('readings'), namesDevices(pipeline)];
+  const [random, hasDevices] = [seededRandom('readings'), deviceSourceOf(pipeline) !== undefined];
   const groups = [...new Set([0, declaredGroups(pipeline).length - 1])];
   const units = Math.min(MOST_UNITS, centralOptionsOf(pipeline).expectedCount) * groups.length;
   const count = units + (target === undefined ? 0 : hasDevices ? READINGS_PER_DEVICE : 1);

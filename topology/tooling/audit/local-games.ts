@@ -1,20 +1,20 @@
 import { seededRandom } from '../../../operators/core/random.js';
-import { mechanisms } from '../../../operators/mechanisms.js';
 import type { Game } from '../../../operators/privacy/audit/game.js';
 import { randomiserGames } from '../../../operators/privacy/audit/randomiser-games.js';
 import { extremePairs } from '../../../operators/privacy/audit/report-game.js';
 import { drawTier } from '../../../operators/privacy/local/tiers.js';
 import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
 import type { Randomiser } from '../../../operators/privacy/randomisers/mechanism.js';
-import { crowdRules, type Job } from '../../pipeline/compile.js';
+import type { Job } from '../../pipeline/compile.js';
+import { crowdRules } from '../../pipeline/privacy-settings.js';
 import { planFeatures } from '../../protocols/local-privacy/aggregator/plan-book.js';
 
 const DEFAULT_BATCH = 1000;
 const REHEARSAL_DEVICES = 1000;
 
 /** Under the first plan, and under the one that follows a window of made-up readings if that differs. */
-export async function randomisersOf({ local, pipeline }: Job): Promise<Randomiser[]> {
-  const [mechanism, random] = [mechanisms.get(pipeline.operator.method)!, seededRandom('rehearsal')];
+export async function randomisersOf({ local }: Job): Promise<Randomiser[]> {
+  const [mechanism, random] = [local!.mechanism, seededRandom('rehearsal')];
   const parameters = local!.firstParameters(random);
   const [first, reports, coins] = [mechanism(parameters), local!.open(parameters), seededCoins('rehearsal')];
   for (let device = 0; device < REHEARSAL_DEVICES; device++) {

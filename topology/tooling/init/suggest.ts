@@ -1,7 +1,8 @@
 import { squaredDistance } from '../../../operators/core/geometry/points.js';
 import { kMeans } from '../../../operators/core/kmeans-solver/k-means.js';
 import { seededRandom } from '../../../operators/core/random.js';
-import { featureFields, type Job } from '../../pipeline/compile.js';
+import type { Job } from '../../pipeline/compile.js';
+import { featureFields } from '../../pipeline/features.js';
 import { numberIn, type Row } from './profile.js';
 
 const EVERY = {

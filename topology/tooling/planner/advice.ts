@@ -1,5 +1,6 @@
 import { gainsFromShuffling } from '../../../operators/privacy/local/crowd-cost.js';
-import { centralOptionsOf, type Job } from '../../pipeline/compile.js';
+import type { Job } from '../../pipeline/compile.js';
+import { centralOptionsOf } from '../../pipeline/privacy-settings.js';
 import type { Budget, Span } from './budget.js';
 import type { Sample } from './sample.js';
 import { privateOptionsOf, randomiserOf } from './variant.js';

@@ -7,7 +7,8 @@ import {
   smallestCrowd,
 } from '../../../operators/privacy/accountant/planner.js';
 import { crowdCost, gainsFromShuffling } from '../../../operators/privacy/local/crowd-cost.js';
-import { centralOptionsOf, crowdRules, type Job } from '../../pipeline/compile.js';
+import type { Job } from '../../pipeline/compile.js';
+import { centralOptionsOf, crowdRules } from '../../pipeline/privacy-settings.js';
 import { mostReleasesOfUnit } from '../../stages/central-ledger.js';
 import { privateOptionsOf, randomiserOf, variantOf } from './variant.js';
 
@@ -22,7 +23,7 @@ export interface Span {
   readonly windows: number;
 }
 
-export interface TargetPlan extends Guarantee {
+export interface TargetForecast extends Guarantee {
   /** By the pipeline as it is written. */
   readonly isMet: boolean;
   /** The options with the largest epsilon that meet it. Null if there are none. */
@@ -41,7 +42,7 @@ export interface Budget {
   readonly spent: Guarantee;
   /** The smallest window that is still released. */
   readonly atMinBatch: (Guarantee & { readonly devices: number }) | null;
-  readonly target: TargetPlan | null;
+  readonly target: TargetForecast | null;
 }
 
 const isWithin = (cost: Guarantee, target: Guarantee): boolean =>
@@ -62,7 +63,12 @@ function largestEpsilon(
   return typeof found === 'string' ? undefined : found;
 }
 
-function localTarget(job: Job, { devices, windows }: Span, target: Guarantee, total: Guarantee): TargetPlan {
+function localTarget(
+  job: Job,
+  { devices, windows }: Span,
+  target: Guarantee,
+  total: Guarantee,
+): TargetForecast {
   const rules = { ...crowdRules(job.pipeline), delta: target.delta };
   const randomiser = randomiserOf(job);
   const isMet = isWithin(total, target);
@@ -133,6 +139,6 @@ function centralBudget(job: Job, { windows }: Span, epsilon?: number, delta?: nu
 }
 
 /** `epsilon` and `delta` are a target for all the windows together. Delta's default is the pipeline's own. */
-export function planBudget(job: Job, span: Span, epsilon?: number, delta?: number): Budget {
+export function forecastBudget(job: Job, span: Span, epsilon?: number, delta?: number): Budget {
   return (job.central ? centralBudget : localBudget)(job, span, epsilon, delta);
 }

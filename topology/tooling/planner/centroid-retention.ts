@@ -1,6 +1,6 @@
 import { BarycastError } from '../../../common/errors.js';
+import type { LocalMethod } from '../../../operators/privacy/local/local-contract.js';
 import { boundsOfAll } from '../../../operators/privacy/randomisers/unit-box.js';
-import { deployedNoise } from '../../../operators/privacy/retention/deployed.js';
 import { NearestCentroid } from '../../../operators/privacy/retention/nearest-centroid.js';
 import { namedNoise, type NoiseAt, type NoiseName } from '../../../operators/privacy/retention/noise.js';
 import type { Job } from '../../pipeline/compile.js';
@@ -13,7 +13,7 @@ const REFERENCE_READINGS = 5000;
 const MOST_GROWING = 10_000_000;
 const [MOST_FEATURES, MOST_CENTROIDS] = [32, 100];
 
-export interface PlannedCentroid {
+export interface GivenCentroid {
   readonly id: number;
   /** In the sensor's units. */
   readonly position: readonly number[];
@@ -42,7 +42,7 @@ function noiseOf(job: Job, wanted?: NoiseName): [CentroidRetention['mechanism'],
     const variant = variantOf(pipeline, { epsilon });
     return typeof variant === 'string'
       ? undefined
-      : deployedNoise(pipeline.operator.method, firstParametersOf(variant));
+      : (job.method as Partial<LocalMethod>).reportNoise?.(firstParametersOf(variant));
   };
   if (!wanted && deployedAt(privateOptionsOf(pipeline).epsilon)) return ['deployed', deployedAt];
   const wraps = boundsOfAll(space, 'A plan').map((bounds) => bounds.wraps === true);
@@ -51,7 +51,7 @@ function noiseOf(job: Job, wanted?: NoiseName): [CentroidRetention['mechanism'],
 
 export function centroidRetention(
   job: Job,
-  centroids: readonly PlannedCentroid[],
+  centroids: readonly GivenCentroid[],
   { points }: Sample,
   { mechanism: wanted, targetRetention: target = USUAL.target, onProgress }: CentroidQuestion,
   notes: string[],

@@ -4,7 +4,7 @@ import { refuse } from '../../../common/errors.js';
 import { localEpsilon } from '../../../operators/privacy/local/local-contract.js';
 import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
 import { type Bounds, fractionOf, valueAt } from '../../../operators/privacy/randomisers/unit-box.js';
-import type { Labeller } from '../../../operators/privacy/retention/curve.js';
+import type { PointClassifier } from '../../../operators/privacy/retention/curve.js';
 import {
   AXIS_NOISES,
   isOnGrid,
@@ -97,7 +97,7 @@ function open<Label>({ classify, ranges, mechanism }: z.output<typeof blackBox>)
   const bounds = ranges.map((range): Bounds => ({ range }));
   const labels: Label[] = [];
   const places = new Map<unknown, number>();
-  const labelOf: Labeller = (point) => {
+  const labelOf: PointClassifier = (point) => {
     const label = classify(bounds.map((each, at) => valueAt(each, point[at])));
     const place = places.get(label);
     if (place !== undefined) return place;

@@ -1,16 +1,18 @@
 // The error to expect at several epsilons: by the method's formula if it has one, and by simulation on a sample.
 import { fewestDevices } from '../../../operators/privacy/accountant/planner.js';
+import type { CentralMethod } from '../../../operators/privacy/central/central-contract.js';
 import {
   type ErrorMeasure,
+  type ErrorModel,
   errorOf,
   type ExactClusters,
-  type Yardstick,
 } from '../../../operators/privacy/errors/error-model.js';
-import { yardstickFor } from '../../../operators/privacy/errors/yardsticks.js';
+import type { LocalMethod } from '../../../operators/privacy/local/local-contract.js';
+import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
 import { leastEpsilonFrom } from '../../../operators/privacy/retention/curve.js';
 import type { Job } from '../../pipeline/compile.js';
-import { planBudget, type Span } from './budget.js';
-import { type Rehearsed, rehearse } from './rehearsal.js';
+import { forecastBudget, type Span } from './budget.js';
+import { rehearse, type Rehearsed } from './rehearsal.js';
 import type { Sample } from './sample.js';
 import { firstParametersOf, privateOptionsOf, variantOf } from './variant.js';
 
@@ -33,7 +35,7 @@ export interface ErrorPoint {
   readonly withheld: number;
 }
 
-export interface ErrorPlan {
+export interface ErrorForecast {
   readonly measure: ErrorMeasure;
   /** By rising epsilon. */
   readonly curve: ErrorPoint[];
@@ -72,22 +74,27 @@ function windowsToRun({ local }: Job, { devices, windows, sample }: ErrorQuestio
     : windows;
 }
 
-export async function planError(job: Job, question: ErrorQuestion, notes: string[]): Promise<ErrorPlan> {
+export async function forecastError(
+  job: Job,
+  question: ErrorQuestion,
+  notes: string[],
+): Promise<ErrorForecast> {
   const { devices, sample, exact, targetError, onProgress } = question;
-  const yardstickOf = (variant: Job): Yardstick => {
+  const errorModelOf = (variant: Job): ErrorModel => {
     const { operator: options } = variant.pipeline;
     const points = sample?.points ?? new Float64Array(0);
-    return yardstickFor(options.method, {
+    return (job.method as LocalMethod | CentralMethod).errorModel({
       options,
       parameters: firstParametersOf(variant),
       space: job.space,
       points,
       exact,
+      coinsFor: seededCoins,
     });
   };
-  const own = yardstickOf(job);
+  const own = errorModelOf(job);
   const { measure } = own;
-  const predicted = ({ formula }: Yardstick, count = devices): number =>
+  const predicted = ({ formula }: ErrorModel, count = devices): number =>
     formula ? errorOf(measure, formula.lossesAt(count)) : NaN;
 
   const windows = windowsToRun(job, question);
@@ -108,20 +115,20 @@ export async function planError(job: Job, question: ErrorQuestion, notes: string
   const curve: ErrorPoint[] = [];
   let ownRuns: Rehearsed | undefined;
   for (const variant of question.variants) {
-    const [{ epsilon }, yardstick] = [privateOptionsOf(variant.pipeline), yardstickOf(variant)];
+    const [{ epsilon }, errorModel] = [privateOptionsOf(variant.pipeline), errorModelOf(variant)];
     const onRun = (): void => onProgress?.(`Simulating epsilon ${epsilon}`);
     const effort = variant === job ? 'careful' : 'rough';
     const rehearsed =
       sample && canRun
-        ? await rehearse(variant, yardstick, { ...question, sample, windows, effort, onRun })
+        ? await rehearse(variant, errorModel, { ...question, sample, windows, effort, onRun })
         : undefined;
     if (variant === job) ownRuns = rehearsed;
     const { error = null, standardError = null, runs = 0, withheld = 0 } = rehearsed ?? {};
-    const totalEpsilon = planBudget(variant, question, undefined, question.delta).total.epsilon;
+    const totalEpsilon = forecastBudget(variant, question, undefined, question.delta).total.epsilon;
     curve.push({
       epsilon,
       totalEpsilon,
-      formula: finite(predicted(yardstick)),
+      formula: finite(predicted(errorModel)),
       simulated: error,
       standardError,
       runs,
@@ -138,10 +145,10 @@ export async function planError(job: Job, question: ErrorQuestion, notes: string
   });
   const alternatives = (own.alternatives ?? []).flatMap((options) => {
     const variant = variantOf(job.pipeline, options);
-    const formula = typeof variant === 'string' ? null : finite(predicted(yardstickOf(variant)));
+    const formula = typeof variant === 'string' ? null : finite(predicted(errorModelOf(variant)));
     return formula === null ? [] : { options, formula };
   });
-  const targetOf = (error: number): ErrorPlan['target'] => ({
+  const targetOf = (error: number): ErrorForecast['target'] => ({
     error,
     epsilon: leastEpsilonFrom(
       curve,

@@ -6,18 +6,18 @@ import { seededRandom } from '../../../operators/core/random.js';
 import { MAX_DEVICES } from '../../../operators/privacy/accountant/clones.js';
 import { exactClusters } from '../../../operators/privacy/errors/cluster-error.js';
 import { AXIS_NOISES } from '../../../operators/privacy/retention/noise.js';
-import { centralMethods, localMethods } from '../../../operators/registry.js';
-import { compile, isCentral, isLocal, type Job } from '../../pipeline/compile.js';
+import { namesOfKind } from '../../../operators/registry.js';
+import { compile, type Job } from '../../pipeline/compile.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { adviceOn } from './advice.js';
-import { type Budget, planBudget, type Span } from './budget.js';
+import { type Budget, forecastBudget, type Span } from './budget.js';
 import {
   type CentroidQuestion,
   type CentroidRetention,
   centroidRetention,
-  type PlannedCentroid,
+  type GivenCentroid,
 } from './centroid-retention.js';
-import { type ErrorPlan, planError } from './expected-error.js';
+import { type ErrorForecast, forecastError } from './expected-error.js';
 import { readSample, type Sample, type SampleListeners } from './sample.js';
 import { privateOptionsOf, variantOf } from './variant.js';
 
@@ -40,7 +40,7 @@ export interface PlanOptions extends SampleListeners, CentroidQuestion {
   /** Simulated windows for each epsilon. Default: up to 100, until the error is known well enough. */
   readonly runs?: number;
   /** Default: for a method with a `k`, those of the sample with no privacy. */
-  readonly centroids?: readonly PlannedCentroid[];
+  readonly centroids?: readonly GivenCentroid[];
 }
 
 export interface PrivacyPlan extends Span {
@@ -51,7 +51,7 @@ export interface PrivacyPlan extends Span {
   readonly epsilon: number;
   readonly sample: Pick<Sample, 'readings' | 'clipped'> | null;
   readonly budget: Budget;
-  readonly error: ErrorPlan;
+  readonly error: ErrorForecast;
   readonly retention: CentroidRetention | null;
   readonly notes: string[];
 }
@@ -79,18 +79,22 @@ const limits = z.object({
     .optional(),
 });
 
-function checkQuestion({ pipeline, space }: Job, options: PlanOptions, hasSample: boolean): void {
+function checkQuestion(
+  { pipeline, layout, central, space }: Job,
+  options: PlanOptions,
+  hasSample: boolean,
+): void {
   const { method, k } = privateOptionsOf(pipeline);
-  if (!isLocal(pipeline) && !isCentral(pipeline)) {
-    const others = Object.keys({ ...centralMethods, ...localMethods }).join(', ');
+  if (!layout.isPrivate) {
+    const others = namesOfKind('central', 'local').join(', ');
     refuse(`${method} is not private, so it has no epsilon to plan. The private methods are ${others}.`);
   }
   const { error } = limits.safeParse(options);
   if (error) refuse(error.issues.map(({ message }) => message).join('\n'));
   const { centroids, mechanism, targetRetention, targetEpsilon, targetDelta } = options;
-  if (isCentral(pipeline) && targetDelta && !targetEpsilon)
+  if (central && targetDelta && !targetEpsilon)
     refuse('Under central privacy, a target delta needs a target epsilon.');
-  const isPlaced = ({ position }: PlannedCentroid): boolean =>
+  const isPlaced = ({ position }: GivenCentroid): boolean =>
     position.length === space.measures.length && position.every(Number.isFinite);
   if (centroids && (centroids.length === 0 || !centroids.every(isPlaced)))
     refuse('There must be at least one centroid, and each needs a number for every feature.');
@@ -135,7 +139,7 @@ export async function planPrivacy(pipeline: Pipeline, options: PlanOptions = {})
   const { method, epsilon, k } = privateOptionsOf(pipeline);
   const sample = path === undefined ? undefined : await readSample(job, path, options);
   const span = { devices: fleetSize(job, options, sample), windows: options.windows ?? 1 };
-  const budget = planBudget(job, span, options.targetEpsilon, options.targetDelta);
+  const budget = forecastBudget(job, span, options.targetEpsilon, options.targetDelta);
   const variants = variantsToCompare(job, budget, options.epsilons);
 
   const notes = adviceOn(job, span, budget, sample);
@@ -144,7 +148,7 @@ export async function planPrivacy(pipeline: Pipeline, options: PlanOptions = {})
       ? await exactClusters(job.space, sample.points, k, seededRandom(`exact ${pipeline.seed}`))
       : undefined;
   const { runs, targetError, targetDelta: delta, onProgress } = options;
-  const error = await planError(
+  const error = await forecastError(
     job,
     { ...span, variants, delta, sample, exact, runs, targetError, onProgress },
     notes,

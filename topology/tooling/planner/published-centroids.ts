@@ -4,9 +4,9 @@ import { readJsonItems } from '../../../connectors/files/lines.js';
 import { displayName, readText, UNICODE_ONLY } from '../../../connectors/files/text.js';
 import { parseExactly } from '../../../connectors/formats/json.js';
 import { foldName } from '../../../connectors/formats/rows.js';
-import { featureLabels } from '../../pipeline/compile.js';
+import { featureLabels } from '../../pipeline/features.js';
 import type { Pipeline } from '../../pipeline/schema.js';
-import type { PlannedCentroid } from './centroid-retention.js';
+import type { GivenCentroid } from './centroid-retention.js';
 
 const update = z.object({
   features: z.array(z.string()),
@@ -15,7 +15,7 @@ const update = z.object({
 });
 
 /** The centroids of the last update that has any, in a file that `run` or `tail` printed. */
-export async function readCentroids(path: string, pipeline: Pipeline): Promise<PlannedCentroid[]> {
+export async function readCentroids(path: string, pipeline: Pipeline): Promise<GivenCentroid[]> {
   const name = displayName(path);
   const refusal = (problem: string): BarycastError => new BarycastError('INPUT', `${name} ${problem}`);
   let last: z.output<typeof update> | undefined;

@@ -3,12 +3,13 @@ import { sumBy } from '../../../common/sum-by.js';
 import type { Operator, Readings, Solution, SolveContext } from '../../../operators/contract.js';
 import { rowOf } from '../../../operators/core/geometry/points.js';
 import { seededRandom } from '../../../operators/core/random.js';
-import { mechanisms } from '../../../operators/mechanisms.js';
 import { curatorWith } from '../../../operators/privacy/central/curator.js';
-import { errorOf, meanLoss, type Yardstick } from '../../../operators/privacy/errors/error-model.js';
+import { type ErrorModel, errorOf, meanLoss } from '../../../operators/privacy/errors/error-model.js';
 import { simulate } from '../../../operators/privacy/local/simulation.js';
 import { seededCoins } from '../../../operators/privacy/noise/seeded-coins.js';
-import { crowdRules, type Job, namesDevices } from '../../pipeline/compile.js';
+import type { Job } from '../../pipeline/compile.js';
+import { deviceSourceOf } from '../../pipeline/fields.js';
+import { crowdRules } from '../../pipeline/privacy-settings.js';
 import type { Span } from './budget.js';
 import type { Sample } from './sample.js';
 
@@ -56,13 +57,12 @@ function windowsOf(
     seededCoins(`rehearsal ${pipeline.seed}`),
   ];
   const operator: Operator =
-    central ??
-    simulate(local!, mechanisms.get(pipeline.operator.method)!, space, crowdRules(pipeline), () => coins);
+    central ?? simulate(local!, local!.mechanism, space, crowdRules(pipeline), () => coins);
   const readings: Readings = {
     dims,
     coordinates: new Float64Array(BATCH_ROWS * dims),
     timesMs: new Float64Array(BATCH_ROWS),
-    devices: namesDevices(pipeline) ? [] : undefined,
+    devices: central && deviceSourceOf(pipeline) ? [] : undefined,
   };
   return async (before) => {
     const [summary, held] = [
@@ -98,7 +98,7 @@ function windowsOf(
 }
 
 function summarise(
-  { measure }: Yardstick,
+  { measure }: ErrorModel,
   results: readonly number[][],
 ): Pick<Rehearsed, 'error' | 'standardError' | 'losses'> {
   if (results.length === 0) return { error: null, standardError: null, losses: [] };
@@ -113,7 +113,7 @@ function summarise(
 }
 
 /** A model is scored after all the windows. Any other local method is scored once its plans have adapted, if it runs that long. */
-export async function rehearse(job: Job, yardstick: Yardstick, rehearsal: Rehearsal): Promise<Rehearsed> {
+export async function rehearse(job: Job, errorModel: ErrorModel, rehearsal: Rehearsal): Promise<Rehearsed> {
   const { devices, windows, runs: wanted, onRun } = rehearsal;
   const [next, effort] = [windowsOf(job, rehearsal), EFFORTS[rehearsal.effort]];
   const isTrained = job.local?.training !== undefined;
@@ -125,7 +125,7 @@ export async function rehearse(job: Job, yardstick: Yardstick, rehearsal: Rehear
 
   const isDone = (): boolean => {
     if (wanted !== undefined || runs < LEAST_RUNS) return runs === wanted;
-    const { error, standardError } = summarise(yardstick, results);
+    const { error, standardError } = summarise(errorModel, results);
     const isPrecise = error === null || (standardError ?? Infinity) <= effort.precision * error;
     return (isPrecise && runs >= TRUSTED_RUNS) || runs === effort.runs || reports >= effort.reports;
   };
@@ -134,7 +134,7 @@ export async function rehearse(job: Job, yardstick: Yardstick, rehearsal: Rehear
     if (!isSteady) last = undefined;
     for (let window = 0; window < unscored; window++) [last] = await next(last);
     const [solution, held] = await next(last);
-    const losses = solution.isWithheld ? [] : yardstick.lossesOf(solution, held);
+    const losses = solution.isWithheld ? [] : errorModel.lossesOf(solution, held);
     if (!losses.every(Number.isNaN)) results.push(losses);
     if (losses.length === 0 || losses.some(Number.isNaN)) lastWithheld = solution;
     last = solution;
@@ -143,7 +143,7 @@ export async function rehearse(job: Job, yardstick: Yardstick, rehearsal: Rehear
   }
   const notes = (lastWithheld ?? last)?.notes ?? [];
   return {
-    ...summarise(yardstick, results),
+    ...summarise(errorModel, results),
     runs,
     withheld: 1 - results.filter((losses) => !losses.some(Number.isNaN)).length / runs,
     notes,

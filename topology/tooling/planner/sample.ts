@@ -5,7 +5,8 @@ import type { RowSink } from '../../../connectors/formats/rows.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import { boundsOfAll, unitPointOf } from '../../../operators/privacy/randomisers/unit-box.js';
 import type { Job } from '../../pipeline/compile.js';
-import { ReadingDecoder, wantedFields } from '../../readings/reading-decoder.js';
+import { wantedFields } from '../../pipeline/fields.js';
+import { ReadingDecoder } from '../../readings/reading-decoder.js';
 import type { Fault, Rejection } from '../../readings/rejection.js';
 
 const MOST_ROWS = 200_000;

@@ -1,6 +1,5 @@
 import { BarycastError } from '../../../common/errors.js';
 import { seededRandom } from '../../../operators/core/random.js';
-import { mechanisms } from '../../../operators/mechanisms.js';
 import type { Randomiser } from '../../../operators/privacy/randomisers/mechanism.js';
 import { compile, type Job } from '../../pipeline/compile.js';
 import { type Pipeline, pipelineSchema } from '../../pipeline/schema.js';
@@ -37,5 +36,5 @@ export function firstParametersOf({ local, pipeline }: Job): unknown {
 
 /** For a local method. */
 export function randomiserOf(job: Job): Randomiser {
-  return mechanisms.get(job.pipeline.operator.method)!(firstParametersOf(job));
+  return job.local!.mechanism(firstParametersOf(job));
 }

@@ -1,4 +1,5 @@
-import { isCentral, isLocal } from '../../pipeline/compile.js';
+import { layoutOf } from '../../pipeline/layout.js';
+import { methodOf } from '../../pipeline/methods.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import type { Rejection } from '../../readings/rejection.js';
 import type { Update } from '../../updates/update.js';
@@ -15,6 +16,8 @@ export interface ViewData {
   /** Null for a private pipeline, which shows only what it publishes. */
   readonly intake: { readings: number; perSecond: number; rejected: Record<string, number> } | null;
   readonly isRunning: boolean;
+  /** As the method declares. */
+  readonly estimatesAreWeights: boolean;
 }
 
 const sizeOf = ({ centroids, features, estimates, tables }: Update): number =>
@@ -60,6 +63,7 @@ export class ViewHistory {
 
   since(cursor = 0): ViewData {
     const { readings, rejected, isRunning, marks } = this;
+    const method = methodOf(this.pipeline);
     const perSecond =
       (1000 * (readings - marks[0].readings)) /
       Math.max(1, Math.min(Date.now(), this.endedAtMs) - marks[0].atMs);
@@ -67,8 +71,9 @@ export class ViewHistory {
       pipeline: this.pipeline.name,
       cursor: this.forgotten + this.updates.length,
       updates: this.updates.slice(Math.max(0, cursor - this.forgotten)),
-      intake: isLocal(this.pipeline) || isCentral(this.pipeline) ? null : { readings, perSecond, rejected },
+      intake: layoutOf(this.pipeline).isPrivate ? null : { readings, perSecond, rejected },
       isRunning,
+      estimatesAreWeights: 'estimatesAreWeights' in method && method.estimatesAreWeights === true,
     };
   }
 }

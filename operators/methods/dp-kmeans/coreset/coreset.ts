@@ -6,9 +6,9 @@ import { sumOf, type WeightedPoints } from '../../../core/geometry/points.js';
 import { withPointSet } from '../../../core/kmeans-solver/point-set.js';
 import type { Random } from '../../../core/random.js';
 import { type Curator, deviationFor } from '../../../privacy/central/curator.js';
+import type { Brief, PrivateAlgorithm } from '../algorithm-contract.js';
 import { noisyTotals } from '../ball.js';
 import { binned } from '../cells.js';
-import type { Brief, Mechanism } from '../mechanism.js';
 import { clusterPoints, heavierThan } from '../noisy-points.js';
 import { clampToBox, labelsOf, meansOf, type Population, STEPS, totalsByLabel } from '../population.js';
 import { Histogram } from './histogram.js';
@@ -113,7 +113,7 @@ async function reweighted(
   return heavierThan(means, 3 * deviationFor(1, price.countRho));
 }
 
-export function coresetMechanism(brief: Brief, reweights = true): Mechanism {
+export function coresetMechanism(brief: Brief, reweights = true): PrivateAlgorithm {
   const { dims, k, budget } = brief;
   const peeling = peelingFor(brief, reweights);
   const { slices, rounds } = peeling;

@@ -1,8 +1,8 @@
 // The first stage: the heaviest cells at each level of a randomly shifted quadtree.
 import type { WeightedPoints } from '../../../core/geometry/points.js';
 import type { Curator } from '../../../privacy/central/curator.js';
+import type { Budget } from '../algorithm-contract.js';
 import { clipToBall } from '../ball.js';
-import type { Budget } from '../mechanism.js';
 
 export const LEVELS = 5;
 const CELLS_PER_CLUSTER = 4;

@@ -8,8 +8,8 @@ import { withPointSet } from '../../../core/kmeans-solver/point-set.js';
 import { kMedian } from '../../../core/kmedian-solver/k-median.js';
 import type { Random } from '../../../core/random.js';
 import { deviationFor } from '../../../privacy/central/curator.js';
+import type { Brief, PrivateAlgorithm, NoisyClusters } from '../algorithm-contract.js';
 import { liftMeans, projected } from '../ball.js';
-import type { Brief, Mechanism, NoisyClusters } from '../mechanism.js';
 import { clusterPoints, clusterSigned, heavierThan, padded } from '../noisy-points.js';
 import { uniformInBox } from '../packing.js';
 import { labelsOf } from '../population.js';
@@ -30,7 +30,7 @@ const SURE_DEVIATIONS = 3;
 export function treeMechanism(
   { dims: allDims, k, budget }: Brief,
   { centre = 'mean', cover }: TreeOptions = {},
-): Mechanism {
+): PrivateAlgorithm {
   const dims = Math.min(allDims, Math.max(4, Math.ceil(Math.log2(k)) + 2));
   const quarter = budget.rho / 4;
   const noiseLevel = SURE_DEVIATIONS * deviationFor(1, cover ? quarter : COUNT_SHARE * quarter);

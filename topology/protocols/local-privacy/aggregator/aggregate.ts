@@ -13,7 +13,8 @@ import {
   TOO_FEW_REPORTS,
 } from '../../../../operators/privacy/local/release.js';
 import { type BatchGuarantee, batchGuarantee } from '../../../../operators/privacy/local/tiers.js';
-import { configuredEpsilon, crowdRules, declaredGroups, type Job } from '../../../pipeline/compile.js';
+import { configuredEpsilon, type Job } from '../../../pipeline/compile.js';
+import { crowdRules, declaredGroups } from '../../../pipeline/privacy-settings.js';
 import {
   ChangeLog,
   entriesOf,

@@ -1,4 +1,5 @@
-import { asSolution, type Privacy, withheld } from '../../../../operators/privacy/local/release.js';
+import type { Privacy } from '../../../../operators/core/solution.js';
+import { asSolution, withheld } from '../../../../operators/privacy/local/release.js';
 import type { BatchGuarantee } from '../../../../operators/privacy/local/tiers.js';
 import { standingModel } from '../../../../operators/privacy/local/training.js';
 import type { Job } from '../../../pipeline/compile.js';

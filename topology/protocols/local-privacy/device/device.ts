@@ -7,7 +7,15 @@ import { secureCoins } from '../../../../operators/privacy/noise/coins.js';
 import { randomiseAs, type Residuals } from '../../../../operators/privacy/randomisers/residuals.js';
 import { withToken } from '../../../../operators/privacy/randomisers/tokens.js';
 import { reportSealerFor } from '../wire/envelope.js';
-import { hexBytes, type Plan, planInForce, readPlan, type Role, ROLES, windowStartOf } from '../wire/plan.js';
+import {
+  hexBytes,
+  type Plan,
+  planInForce,
+  readPlan,
+  type KeyHolder,
+  KEY_HOLDERS,
+  windowStartOf,
+} from '../wire/plan.js';
 import { pointOf, type Reading } from '../wire/reading-point.js';
 import { tokenAmong } from '../wire/token.js';
 import {
@@ -33,7 +41,7 @@ export interface DeviceOptions {
   readonly totalEpsilon: number;
   readonly storage: DeviceStorage;
   /** Public keys in hex. A plan that names another for the role is refused. List the next key before a rotation. */
-  readonly pinnedKeys?: Partial<Record<Role, readonly string[]>>;
+  readonly pinnedKeys?: Partial<Record<KeyHolder, readonly string[]>>;
   /** Accepts a plan whose reports carry a lasting pseudonym, and so form a track. */
   readonly allowTracks?: boolean;
 }
@@ -138,7 +146,7 @@ export class Device {
         `The plan spends an epsilon of ${epsilon}, and the device's maxEpsilon is ${maxEpsilon}.`,
       );
     }
-    for (const role of ROLES) {
+    for (const role of KEY_HOLDERS) {
       if (pinnedKeys?.[role]?.includes(keys[role].publicKey) === false) {
         throw new BarycastError(
           'CONFIG',

@@ -7,8 +7,8 @@ import { UNICODE_ONLY } from '../../../../connectors/files/text.js';
 import { KEY_BYTES } from '../../../../connectors/hpke/key-schedule.js';
 import { canAgree, senderKeyOf } from '../../../../connectors/hpke/node-sealer.js';
 import { seededRandom } from '../../../../operators/core/random.js';
-import { mechanisms } from '../../../../operators/mechanisms.js';
-import { declaredGroups, type Job } from '../../../pipeline/compile.js';
+import type { Job } from '../../../pipeline/compile.js';
+import { declaredGroups } from '../../../pipeline/privacy-settings.js';
 import { textOf } from '../../../readings/reading-decoder.js';
 import { entryIn } from '../../../stages/stage.js';
 
@@ -28,7 +28,7 @@ export async function rosterOf({ pipeline, local }: Job): Promise<Roster | undef
   const path = pipeline.privacy?.roster;
   if (path === undefined) return undefined;
   const parameters = local!.firstParameters(seededRandom('roster'));
-  const { tokens } = mechanisms.get(pipeline.operator.method)!(parameters).dealt!;
+  const { tokens } = local!.mechanism(parameters).dealt!;
   const groups = declaredGroups(pipeline);
   const fields = ['device', 'publicKey', ...(pipeline.groupBy === undefined ? [] : ['group'])];
   const roster = new Map<string | null, Holder[]>();

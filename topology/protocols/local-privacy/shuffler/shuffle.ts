@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../../../common/bytes.js';
-import { crowdRules, type Job } from '../../../pipeline/compile.js';
+import type { Job } from '../../../pipeline/compile.js';
+import { crowdRules } from '../../../pipeline/privacy-settings.js';
 import { entryKey, type StageContext, type State, type StateChanges } from '../../../stages/stage.js';
 import type { ReportOpener } from '../wire/open-many.js';
 import type { Plan, PublicKey } from '../wire/plan.js';

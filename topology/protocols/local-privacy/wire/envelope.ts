@@ -5,7 +5,7 @@
 import { type Bytes, concatBytes, fromHex, utf8 } from '../../../../common/portable-bytes.js';
 import { SEAL_BYTES } from '../../../../connectors/hpke/key-schedule.js';
 import { type Sealer, sealerFor } from '../../../../connectors/hpke/sealer.js';
-import { KEY_ID_BYTES, type Plan, PLAN_ID_BYTES, type Role, ROLES } from './plan.js';
+import { KEY_ID_BYTES, type Plan, PLAN_ID_BYTES, type KeyHolder, KEY_HOLDERS } from './plan.js';
 
 export const REPORT_FORMAT = 1;
 export const KEY_ID_AT = 1;
@@ -13,7 +13,7 @@ export const PLAN_ID_AT = KEY_ID_AT + KEY_ID_BYTES;
 export const WINDOW_AT = PLAN_ID_AT + PLAN_ID_BYTES;
 export const HEADER_BYTES = WINDOW_AT + 8;
 
-export const sealInfo = (role: Role): Bytes => utf8(`barycast report ${REPORT_FORMAT} ${role}`);
+export const sealInfo = (role: KeyHolder): Bytes => utf8(`barycast report ${REPORT_FORMAT} ${role}`);
 
 export const innerBytes = (plan: Plan): number => plan.randomiser.reportBytes + SEAL_BYTES;
 
@@ -39,7 +39,7 @@ export function associatedData(plan: Plan, header: Uint8Array): Bytes {
 export type ReportSealer = (
   randomised: Uint8Array,
   windowStartMs: number,
-  ephemerals?: Record<Role, CryptoKeyPair>,
+  ephemerals?: Record<KeyHolder, CryptoKeyPair>,
 ) => Promise<Bytes>;
 
 export async function reportSealerFor(
@@ -47,7 +47,7 @@ export async function reportSealerFor(
   makeSealer: (key: Bytes, info: Bytes) => Sealer | Promise<Sealer> = sealerFor,
 ): Promise<ReportSealer> {
   const [outer, inner] = await Promise.all(
-    ROLES.map(async (role) => makeSealer(fromHex(plan.keys[role].publicKey), sealInfo(role))),
+    KEY_HOLDERS.map(async (role) => makeSealer(fromHex(plan.keys[role].publicKey), sealInfo(role))),
   );
   return async (randomised, windowStartMs, ephemerals) => {
     const header = reportHeader(plan, windowStartMs);

@@ -5,11 +5,11 @@ import { BarycastError } from '../../../../common/errors.js';
 import { fromHex, toHex } from '../../../../common/portable-bytes.js';
 import { KEY_BYTES } from '../../../../connectors/hpke/key-schedule.js';
 import { publicKeyOf } from '../../../../connectors/hpke/opener.js';
-import { hexBytes, KEY_ID_BYTES, type PublicKey, ROLES } from './plan.js';
+import { hexBytes, KEY_ID_BYTES, type PublicKey, KEY_HOLDERS } from './plan.js';
 
 const KEY_FORMAT = 1;
 
-const KEY_ROLES = [...ROLES, 'party'] as const;
+const KEY_ROLES = [...KEY_HOLDERS, 'party'] as const;
 export type KeyRole = (typeof KEY_ROLES)[number];
 
 export interface KeyPair extends PublicKey {

@@ -16,7 +16,7 @@ import {
   wireBytes,
 } from './envelope.js';
 import type { KeyRing } from './key-ring.js';
-import type { Plan, Role } from './plan.js';
+import type { Plan, KeyHolder } from './plan.js';
 
 export type ReportFault = 'length' | 'format' | 'key' | 'plan' | 'window' | 'seal';
 
@@ -68,7 +68,7 @@ export function batchOpener(ring: KeyRing, plan: Plan, windowStartMs: number): B
 }
 
 function openerOf(ring: KeyRing, plan: Plan): Opener {
-  const { role, keys } = ring as KeyRing & { role: Role };
+  const { role, keys } = ring as KeyRing & { role: KeyHolder };
   const wanted = plan.keys[role];
   const key = keys.find(({ publicKey }) => publicKey === wanted.publicKey);
   if (key) return openerFor(fromHex(key.privateKey), sealInfo(role));

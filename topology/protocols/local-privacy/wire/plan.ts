@@ -12,8 +12,8 @@ export const PLAN_ID_BYTES = 8;
 export const KEY_ID_BYTES = 4;
 const MAX_PLAN_BYTES = 256 * 1024;
 
-export const ROLES = ['shuffler', 'aggregator'] as const;
-export type Role = (typeof ROLES)[number];
+export const KEY_HOLDERS = ['shuffler', 'aggregator'] as const;
+export type KeyHolder = (typeof KEY_HOLDERS)[number];
 
 export const hexBytes = (length: number): z.ZodString =>
   z.string().regex(new RegExp(`^[0-9a-f]{${2 * length}}$`), `must be ${length} bytes in lower-case hex`);

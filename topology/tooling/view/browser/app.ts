@@ -119,7 +119,7 @@ function draw(): void {
     document.querySelectorAll(`.needs-${part}`).forEach((node) => node.toggleAttribute('hidden', !isShown));
 
   if (hasPlane) byId('plane').replaceChildren(...drawPlane(updates, shown, axes[0], axes[1], density));
-  byId('estimates').replaceChildren(...drawEstimates(update));
+  byId('estimates').replaceChildren(...drawEstimates(update, latest!.estimatesAreWeights));
   byId('shares').replaceChildren(...shares);
   const tables = Object.entries(update.tables).filter(([name]) => name !== 'density' || !density);
   const details = { columns: ['figure', 'value'], rows: Object.entries(update.details) };

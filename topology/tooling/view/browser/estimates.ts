@@ -6,11 +6,6 @@ import { drawTable } from './tables.js';
 const BAR = { width: 240, height: 16, margin: 6 };
 const DRAWN_ESTIMATES = 200;
 
-/** The feature in whose units an estimate is, or -1 for shares and weights, which have one axis together. */
-function unitOf({ name }: Estimate, { features, method }: Update): number {
-  return method === 'fedsel' ? -1 : features.indexOf(name);
-}
-
 const axisOf = (measure?: Measure): readonly number[] =>
   measure?.range ?? (measure?.type === 'angle' ? [0, 360] : [0]);
 
@@ -35,12 +30,14 @@ function drawBar(estimate: Estimate, span: number[]): SVGElement {
 }
 
 /** A row for each estimate, with its interval in figures and as a bar. */
-export function drawEstimates(update: Update): HTMLElement[] {
+export function drawEstimates(update: Update, areWeights: boolean): HTMLElement[] {
+  // The feature in whose units an estimate is, or -1 for shares and weights, which have one axis together.
+  const unitOf = ({ name }: Estimate): number => (areWeights ? -1 : update.features.indexOf(name));
   const estimates = update.estimates.slice(0, DRAWN_ESTIMATES);
   if (estimates.length === 0) return [];
   const spans = new Map<number, number[]>();
   for (const estimate of estimates) {
-    const unit = unitOf(estimate, update);
+    const unit = unitOf(estimate);
     const known = spans.get(unit) ?? axisOf(update.metric[unit]);
     const ends = [...known, estimate.value, ...(intervalOf(estimate) ?? [])];
     spans.set(unit, [Math.min(...ends), Math.max(...ends)]);
@@ -51,7 +48,7 @@ export function drawEstimates(update: Update): HTMLElement[] {
       estimate.name,
       html('b', brief(estimate.value, digitsOf(estimate))),
       interval ? html('span', interval.join(' to ')) : null,
-      drawBar(estimate, spans.get(unitOf(estimate, update))!),
+      drawBar(estimate, spans.get(unitOf(estimate))!),
     ];
   });
   return [drawTable(['Estimate', 'Value', '95% interval', ''], rows, update.estimates.length)];

@@ -1,8 +1,8 @@
 import type { Table } from '../../contract.js';
 import type { WeightedPoints } from '../../core/geometry/points.js';
+import type { Labeller } from '../../core/labeller.js';
 import { balanceOf, type Cells, colourTotals } from './coloured.js';
-import { assignFairly } from './fair-assignment.js';
-import { cheapestClusters, planTables } from './plan-tables.js';
+import { cheapestClusters, priceTables } from './price-tables.js';
 import { wholeReadings } from './whole-readings.js';
 
 interface Claim {
@@ -11,8 +11,8 @@ interface Claim {
   taken: number;
 }
 
-/** Labels readings by the tables of plan-tables.ts, and counts what it has labelled. */
-export class PlanFollower {
+/** Labels readings by the tables of price-tables.ts, and counts what it has labelled. */
+export class FairLabeller implements Labeller {
   readonly attribute: string;
   private readonly colours = new Map<unknown, number>();
   private readonly prices: Cells;
@@ -57,7 +57,7 @@ export class PlanFollower {
     readings: WeightedPoints,
     values: readonly string[],
     centres: Float64Array,
-  ): Promise<PlanFollower> {
+  ): Promise<FairLabeller> {
     const { quotas, prices } = this;
     const colourCount = this.colours.size;
     const points = {
@@ -68,9 +68,11 @@ export class PlanFollower {
     const unplanned = colourTotals(points);
     quotas.forEach((quota, cell) => (unplanned[cell % colourCount] -= quota));
     if (points.colours.includes(-1) || unplanned.some((count) => count !== 0)) return this;
+    // Loaded only now, since few subscribers need the solver.
+    const { assignFairly } = await import('./fair-assignment.js');
     const plan = await assignFairly(points, centres, { cells: quotas }, { prices });
-    const tables = planTables(points, plan, this.attribute, [...this.colours.keys()].map(String));
-    return new PlanFollower(tables, [...Array(quotas.length / colourCount).keys()], true);
+    const tables = priceTables(points, plan, this.attribute, [...this.colours.keys()].map(String));
+    return new FairLabeller(tables, [...Array(quotas.length / colourCount).keys()], true);
   }
 
   /** Of the readings labelled so far. */

@@ -6,7 +6,7 @@ const QUIET_FOR_MS = 20_000;
  * A new cluster creates its coordinators on first use, and a new topic waits for its leader. That is no
  * cause for alarm unless it lasts, as when there are too few brokers for the offsets topic.
  */
-export class Patience {
+export class RetryLogLevel {
   private sinceMs: number | undefined;
 
   /** How loudly to log a failure that will be tried again. */

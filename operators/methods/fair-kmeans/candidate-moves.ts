@@ -1,15 +1,15 @@
 import { squaredDistance } from '../../core/geometry/points.js';
 import type { Cells, ColouredPoints, Piece } from './coloured.js';
-import type { Lot } from './share-program.js';
+import type { MovableWeight } from './share-program.js';
 import { Shortlist } from './shortlist.js';
 
 /** A move that gains less than this share of a cost gains nothing. */
 const ROUNDING = 1e-11;
 
-export type PointLot = Lot & { readonly members: readonly number[] };
+export type MovablePoints = MovableWeight & { readonly members: readonly number[] };
 
 /** Each point's home cluster, and the other clusters that the program may move it to on its own. */
-export class Doubts {
+export class CandidateMoves {
   readonly k: number;
   /** By point and cluster. */
   private readonly costs: Float64Array;
@@ -76,29 +76,32 @@ export class Doubts {
     return saving;
   }
 
-  /** A lot for each point in doubt, and one for the rest of each cell. */
-  lots(): PointLot[] {
+  /** A weight for each point that may move on its own, and one for the rest of each cell. */
+  movables(): MovablePoints[] {
     const { k, isAllowed, homes } = this;
     const { colours, colourCount } = this.points;
     const clusters = [...Array(k).keys()];
     const rests = Array.from({ length: k * colourCount }, (): number[] => []);
-    const lots: PointLot[] = [];
+    const movables: MovablePoints[] = [];
     homes.forEach((home, point) => {
       let allowed = 0;
       for (let cluster = 0; cluster < k; cluster++) allowed += isAllowed[point * k + cluster];
       if (allowed === 1) rests[home * colourCount + colours[point]].push(point);
       else
-        lots.push(
-          this.lotOf(
+        movables.push(
+          this.movableOf(
             [point],
             clusters.filter((cluster) => isAllowed[point * k + cluster]),
           ),
         );
     });
-    return [...lots, ...rests.filter((rest) => rest.length > 0).map((rest) => this.lotOf(rest, clusters))];
+    return [
+      ...movables,
+      ...rests.filter((rest) => rest.length > 0).map((rest) => this.movableOf(rest, clusters)),
+    ];
   }
 
-  private lotOf(members: number[], clusters: number[]): PointLot {
+  private movableOf(members: number[], clusters: number[]): MovablePoints {
     const { k, costs } = this;
     const { weights, colours } = this.points;
     const home = this.homes[members[0]];

@@ -5,7 +5,7 @@
 import type { Table } from '../../contract.js';
 import { squaredDistance } from '../../core/geometry/points.js';
 import { type Cells, cellWeights, type ColouredPoints } from './coloured.js';
-import type { Plan } from './fair-assignment.js';
+import type { FairAssignment } from './fair-assignment.js';
 
 /** Costs that differ by less than this share of their parts are equal. */
 const TIE = 1e-7;
@@ -24,9 +24,9 @@ export function cheapestClusters(squares: Float64Array, prices: Cells, colour: n
   );
 }
 
-export function planTables(
+export function priceTables(
   points: ColouredPoints,
-  { centres, pieces, prices }: Plan,
+  { centres, pieces, prices }: FairAssignment,
   attribute: string,
   values: readonly string[],
 ): { plan: Table; ties: Table } {

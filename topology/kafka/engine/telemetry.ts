@@ -7,7 +7,7 @@ const SECONDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120];
 /** Calls to Kafka give up well within this, even on a network that swallows packets. */
 const KAFKA_ALLOWANCE_MS = 15 * 60_000;
 
-/** What a task tells of itself. It writes the fields; the monitor reads them when it is asked. */
+/** What a task tells of itself. It writes the fields; the telemetry reads them when it is asked. */
 export class TaskStatus {
   phase: 'restoring' | 'running' | 'retrying' = 'restoring';
   lag = 0;
@@ -22,7 +22,7 @@ export class TaskStatus {
 }
 
 /** Metrics and health of one process. No label grows with the data. */
-export class Monitor {
+export class Telemetry {
   readonly registry = new Registry();
   readonly tasks = new Set<TaskStatus>();
   /** The stages that this process runs, and whether each has joined its group. */

@@ -30,7 +30,7 @@ export interface Release extends NoisyClusters {
   readonly coreset?: NoisyClusters;
 }
 
-export interface Mechanism {
+export interface PrivateAlgorithm {
   /** Set if it reads no more than the count and sum of each cell of a grid with so many slices on each axis. */
   readonly slices?: number;
   /** Public figures. */

@@ -1,0 +1,141 @@
+// The one place that knows what each kind of pipeline is made of: its stages, its topics and their rights.
+import { refuse } from '../../common/errors.js';
+import { type Kind, kindOf } from '../../operators/registry.js';
+import { methodOf } from './methods.js';
+import { type Right, rightsOf } from './rights.js';
+import type { Pipeline } from './schema.js';
+import { type Purpose, type TopicNames, topicNames } from './topics.js';
+
+export const STAGE_NAMES = ['summarize', 'solve', 'score', 'shuffle', 'aggregate'] as const;
+/** What users call a stage. It also names the stage's consumer group and transactional ids. */
+export type StageName = (typeof STAGE_NAMES)[number];
+
+/** The state machine that runs under a stage's name. Each driver has a table of how to run them. */
+export type Machine = StageName | 'collect' | 'curate' | 'party';
+
+export interface StageSpec {
+  readonly name: StageName;
+  readonly machine: Machine;
+}
+
+export interface TopicNeed {
+  readonly purpose: Purpose;
+  readonly topic: string;
+  /**
+   * `single` refuses a topic with more. `one` and `widest-source` say how a new one is made, and one that exists
+   * keeps its own. A state topic grows to have as many as its stage's input.
+   */
+  readonly partitions: 'single' | 'one' | 'widest-source' | { readonly asInput: string };
+}
+
+export interface Layout {
+  /** In the order in which data passes through them. */
+  readonly stages: readonly StageSpec[];
+  readonly names: TopicNames;
+  /** Those that the pipeline writes. Each comes after any whose partitions it follows. */
+  readonly topics: readonly TopicNeed[];
+  readonly rights: readonly Right[];
+  /** It publishes only through noise, so nothing else about its input may be shown either. */
+  readonly isPrivate: boolean;
+  /** The source holds sealed reports and not readings, and only the first stage has any right to it. */
+  readonly takesReports: boolean;
+  /** Windows are released on a schedule, which is fixed when a generation begins. */
+  readonly isScheduled: boolean;
+}
+
+type Parts = Pick<Layout, 'stages' | 'names' | 'topics'>;
+
+const stage = (name: StageName, machine: Machine = name): StageSpec => ({ name, machine });
+const need = (
+  purpose: Purpose,
+  topic: string | undefined,
+  partitions: TopicNeed['partitions'],
+): TopicNeed[] => (topic === undefined ? [] : [{ purpose, topic, partitions }]);
+
+/** Two stages over readings, and perhaps a third that scores them. */
+function overReadings(pipeline: Pipeline, first: Machine, second: Machine, handoffs?: 'single'): Parts {
+  const { source, score, groupBy } = pipeline;
+  const names = topicNames(pipeline, 'summaries', 'solve');
+  const spread = groupBy === undefined ? 'one' : 'widest-source';
+  const states = (purpose: Purpose, nameOf: (input: string) => string): TopicNeed[] =>
+    (source.topic ?? []).flatMap((input) => need(purpose, nameOf(input), { asInput: input }));
+  return {
+    stages: [stage('summarize', first), stage('solve', second), ...(score ? [stage('score')] : [])],
+    names,
+    topics: [
+      ...need('sink', names.sink, spread),
+      ...need('rejected', names.rejected, 'one'),
+      ...need('summaries', names.summaries, handoffs ?? spread),
+      ...need('control', names.control, 'one'),
+      ...need('state', names.solveState, { asInput: names.summaries }),
+      ...states('state', names.summarizeState),
+      ...need('scored', score?.topic, 'widest-source'),
+      ...(score?.topic ? states('scoreState', names.scoreState) : []),
+    ],
+  };
+}
+
+function overReports(pipeline: Pipeline): Parts {
+  const names = topicNames(pipeline, 'shuffled', 'aggregate');
+  return {
+    stages: [stage('shuffle'), stage('aggregate')],
+    names,
+    topics: [
+      ...need('state', names.shuffleState, 'single'),
+      ...need('state', names.solveState, 'single'),
+      ...need('sink', names.sink, 'one'),
+      ...need('summaries', names.summaries, 'single'),
+      ...need('control', names.control, 'single'),
+      ...need('plans', names.plans, 'single'),
+      ...need('tokens', pipeline.privacy?.roster && names.tokens, 'one'),
+      ...need('synthetic', pipeline.synthetic?.topic, 'one'),
+    ],
+  };
+}
+
+const KINDS: Record<Kind, (pipeline: Pipeline) => Omit<Layout, 'rights'>> = {
+  plain: (pipeline) => ({
+    ...overReadings(pipeline, 'summarize', pipeline.party ? 'party' : 'solve'),
+    isPrivate: false,
+    takesReports: false,
+    isScheduled: false,
+  }),
+  // One task releases every window, so that there is one ledger.
+  central: (pipeline) => ({
+    ...overReadings(pipeline, 'collect', 'curate', 'single'),
+    isPrivate: true,
+    takesReports: false,
+    isScheduled: true,
+  }),
+  local: (pipeline) => ({
+    ...overReports(pipeline),
+    isPrivate: true,
+    takesReports: true,
+    isScheduled: false,
+  }),
+};
+
+export function layoutOf(pipeline: Pipeline): Layout {
+  const layout = KINDS[kindOf(methodOf(pipeline))](pipeline);
+  return { ...layout, rights: rightsOf(pipeline, layout) };
+}
+
+/** The stages that run in one process. A file holds readings and no reports, so there a local method is simulated. */
+export function embeddedStages(pipeline: Pipeline): readonly StageSpec[] {
+  const { stages, takesReports } = layoutOf(pipeline);
+  return takesReports && !pipeline.source.topic ? KINDS.plain(pipeline).stages : stages;
+}
+
+export const topicsOf = (pipeline: Pipeline): TopicNames => layoutOf(pipeline).names;
+
+/** The `wanted` stages, out of those that a pipeline has. An aggregator both summarizes and solves. */
+export function chooseStages({ stages }: Layout, wanted?: readonly StageName[]): StageSpec[] {
+  const own = stages.map(({ name }) => name);
+  const chosen =
+    wanted?.map((name) =>
+      own.includes('aggregate') && ['summarize', 'solve'].includes(name) ? 'aggregate' : name,
+    ) ?? own;
+  const foreign = chosen.find((name) => !own.includes(name));
+  if (foreign) refuse(`This pipeline has no ${foreign} stage. Its stages are ${own.join(', ')}.`);
+  return stages.filter(({ name }) => chosen.includes(name));
+}

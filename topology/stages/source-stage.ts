@@ -1,0 +1,32 @@
+import type { Messages } from '../../connectors/formats/rows.js';
+import type { Job } from '../pipeline/compile.js';
+import type { Sender } from './handoff.js';
+import type { Stage, StageContext, State } from './stage.js';
+
+export interface SourceStageOptions {
+  readonly sender: Sender;
+  /** The number of partitions of each source topic, as now known. */
+  readonly partitions: () => Record<string, number>;
+  readonly restored?: State;
+  /** Where windows follow a schedule: the start of the first pane, if that is settled beforehand. */
+  readonly fromMs?: number;
+}
+
+/** A stage that adds one partition's readings to summaries, and hands each on when its pane closes. */
+export interface SourceStage extends Stage<Messages> {
+  readonly watermarkMs: number;
+  /** Windows need not wait for it. */
+  readonly isIdle: boolean;
+  /** Accepted and rejected alike. */
+  readonly readingsSeen: number;
+  /** No reading before `timeMs` is still to come. The driver of a file calls this; streams work it out. */
+  advanceTo(timeMs: number, context: StageContext): void;
+  /** All that had been appended by `lookedAtMs` is processed. */
+  reachEnd?(lookedAtMs: number, context: StageContext): void;
+  /** The input has ended: sends every pane that is over at `timeMs`. */
+  finish(timeMs: number, context: StageContext): void;
+  /** A run stops here, though the input goes on. True once it has sent every pane that was over at `timeMs`. */
+  conclude(timeMs: number, context: StageContext): boolean;
+}
+
+export type SourceStageClass = new (job: Job, options: SourceStageOptions) => SourceStage;
