@@ -1,20 +1,27 @@
 import { BarycastError } from '../../common/errors.js';
-import { jsonReader } from '../formats/json.js';
+import type { LineFormat } from '../formats/format.js';
+import { type FormatName, FORMATS } from '../formats/formats.js';
 import type { DecodeLimits, FieldRef, Messages, RowSink } from '../formats/rows.js';
-import { type TableLayout, sniffLayout, type TableOptions } from './layout.js';
+import { jsonLines } from '../formats/text-formats.js';
+import { sniffLayout, type TableLayout, type TableOptions } from './layout.js';
 import { type Line, readJsonItems, readLines } from './lines.js';
 import { readRows, tableReader, type TableRow } from './table.js';
 import { displayName, peek, readText, type TextSource } from './text.js';
 
 export interface DataFileOptions extends TextSource, TableOptions {
-  readonly format?: 'auto' | 'json' | 'csv' | 'avro';
+  readonly format?: FormatName;
   readonly limits: DecodeLimits;
 }
 
 /** An open file. Its batches can be read once. */
 export type DataFile = { readonly name: string; readonly limits: DecodeLimits } & (
   | { readonly kind: 'table'; readonly layout: TableLayout; readonly batches: AsyncIterable<TableRow[]> }
-  | { readonly kind: 'json'; readonly columns?: readonly string[]; readonly batches: AsyncIterable<Line[]> }
+  | {
+      readonly kind: 'lines';
+      readonly format: LineFormat;
+      readonly columns?: readonly string[];
+      readonly batches: AsyncIterable<Line[]>;
+    }
 );
 
 /** A live stream may pause at any time, so the layout is judged as soon as there is a line of numbers. */
@@ -46,13 +53,19 @@ export async function openDataFile(options: DataFileOptions, wanted: readonly Fi
     /^\s*(\{|\[\s*([{["\d-]|$))/.test(start) ||
     lines.slice(0, 20).some((line) => /^\s*\{".*\}\s*$/.test(line));
   const spansLines = /^\s*(\[\s*[[{]|[[{] *\n|\[\s*\])/.test(start);
-  if (options.format === 'json' || (options.format !== 'csv' && looksLikeJson)) {
+  const format = FORMATS[options.format ?? 'auto'].file ?? (looksLikeJson ? jsonLines : 'table');
+  if (format !== 'table') {
     return {
-      kind: 'json',
+      kind: 'lines',
+      format,
       name,
       limits,
       columns: options.columns,
-      batches: (spansLines ? readJsonItems : readLines)(whole, limits.messageBytes, name),
+      batches: (format === jsonLines && spansLines ? readJsonItems : readLines)(
+        whole,
+        limits.messageBytes,
+        name,
+      ),
     };
   }
   // The last line of a long sample is probably cut off.
@@ -98,7 +111,7 @@ export async function* messagesOf(
       yield asMessages(rows, read, (row) => row.cells.join(file.layout.delimiter));
     }
   } else {
-    const read = jsonReader(fields, file.limits, file.columns);
+    const read = file.format.reader(fields, file.limits, file.columns);
     for await (const lines of file.batches)
       yield asMessages(
         lines,

@@ -1,7 +1,8 @@
-import { parseAvroSchema } from './avro-schema.js';
-import { avroDecoder } from './avro.js';
+import type { FormatOptions } from './format.js';
+import { formatOfRegistered, FORMATS } from './formats.js';
 import type { DecodeLimits, Decoder, FieldRef } from './rows.js';
 import { FRAME_BYTES, type RegisteredSchema, type SchemaRegistry } from './schema-registry.js';
+import { jsonFormat } from './text-formats.js';
 
 const MAX_CACHED = 10_000;
 /** How long an id that the registry did not know is taken to be unknown. */
@@ -21,13 +22,17 @@ export function schemaIdOf(bytes: Buffer, start: number, length: number): number
 export class FramedDecoder {
   private readonly known = new Map<number, { decode: Decoder; untilMs: number }>();
 
-  /** `readText` takes JSON, whether it is framed or not. */
+  /** For messages with no frame. */
+  private readonly readText: Decoder;
+
   constructor(
     private readonly registry: SchemaRegistry,
     private readonly fields: readonly FieldRef[],
     private readonly limits: DecodeLimits,
-    private readonly readText: Decoder,
-  ) {}
+    private readonly options: FormatOptions,
+  ) {
+    this.readText = jsonFormat.open(options).decoder(fields, limits);
+  }
 
   /** A decoder for messages that use only `ids`. Throws KafkaTrouble while the registry is away. */
   async decoderFor(ids: Iterable<number>): Promise<Decoder> {
@@ -58,16 +63,15 @@ export class FramedDecoder {
 
   private compile(id: number, schema: RegisteredSchema | undefined): Decoder {
     if (!schema) return refusing(`the registry has no schema ${id}`);
-    if (schema.type === 'JSON') return this.readText;
-    if (schema.type !== 'AVRO') return refusing(`schema ${id} is neither Avro nor JSON`);
+    const format = formatOfRegistered(schema);
+    if (!format) {
+      const titles = Object.values(FORMATS).flatMap(({ title, registered }) => (registered ? title : []));
+      return refusing(`schema ${id} is neither ${titles.sort().join(' nor ')}`);
+    }
     try {
-      const [own, ...references] = [schema.text, ...schema.references].map(
-        (text) => JSON.parse(text) as unknown,
-      );
-      // One version may lack a field, and that must cost only its own messages.
-      return avroDecoder(parseAvroSchema(own, references), this.fields, this.limits, { isLenient: true });
+      return format.registered!.open(schema, this.options).decoder(this.fields, this.limits);
     } catch {
-      return refusing(`schema ${id} is not valid Avro`);
+      return refusing(`schema ${id} is not valid ${format.title}`);
     }
   }
 }

@@ -57,3 +57,25 @@ export function columnOf(field: FieldRef, names: readonly string[]): number {
   const exact = names.indexOf(field);
   return exact >= 0 ? exact : names.map(foldName).indexOf(foldName(field));
 }
+
+/** A field's value as a name, if it is a single value. */
+export function textOf(value: unknown): string | undefined {
+  if (typeof value === 'string') return value === '' ? undefined : value;
+  if (value instanceof Date) return value.toJSON() ?? undefined;
+  return typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean'
+    ? String(value)
+    : undefined;
+}
+
+/** One message of a batch, as a batch of its own. */
+export function singleMessage(messages: Messages, index: number): Messages {
+  return {
+    count: 1,
+    hasAppendTime: messages.hasAppendTime,
+    timestampMs: () => messages.timestampMs(index),
+    decode: (_, sink) => messages.decode(index, sink),
+    origin: () => messages.origin(index),
+    key: () => messages.key(index),
+    value: () => messages.value(index),
+  };
+}

@@ -1,17 +1,16 @@
 // A pipeline for a data file that comes with nothing but command-line options.
 import { basename } from 'node:path';
 import { BarycastError } from '../../common/errors.js';
+import { entryIn } from '../../common/maps.js';
 import { type DataFile, openDataFile } from '../../connectors/files/data-file.js';
 import { withDecimalPoint } from '../../connectors/files/layout.js';
 import { fitsLayout } from '../../connectors/files/table.js';
 import { peek, STANDARD_INPUT } from '../../connectors/files/text.js';
-import { parseExactly } from '../../connectors/formats/json.js';
 import { isMissingWord, isNotFiniteWord, parseNumber } from '../../connectors/formats/numbers.js';
 import { columnOf, type FieldRef } from '../../connectors/formats/rows.js';
 import { definePipeline } from '../pipeline/define.js';
 import { wantedFields } from '../pipeline/fields.js';
 import type { Pipeline, PipelineDefinition } from '../pipeline/schema.js';
-import { entryIn } from '../stages/stage.js';
 
 const SAMPLE_ROWS = 1000;
 
@@ -96,7 +95,7 @@ async function sample(file: DataFile): Promise<{ file: DataFile; columns: Map<Fi
       noteFields(inner, path ? `${path}.${key}` : key, depth + 1);
   };
   const { head, whole } = await peek(file.batches, hasRows);
-  for (const { text } of head.flat().slice(0, SAMPLE_ROWS)) noteFields(parseExactly(text), '', 0);
+  for (const { text } of head.flat().slice(0, SAMPLE_ROWS)) noteFields(file.format.parse(text), '', 0);
   if (columns.size === 0 && hasRows(head)) {
     throw new BarycastError(
       'INPUT',

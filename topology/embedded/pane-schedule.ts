@@ -1,6 +1,6 @@
-import type { Messages, RowSink } from '../../connectors/formats/rows.js';
+import type { Messages } from '../../connectors/formats/rows.js';
 import type { Job } from '../pipeline/compile.js';
-import { ReadingDecoder } from '../readings/reading-decoder.js';
+import { readAll } from '../readings/message-reader.js';
 
 /**
  * A first pass over a file's times. Returns a function from the number of messages read so far to the
@@ -10,15 +10,14 @@ export async function schedulePanes(
   job: Job,
   batches: AsyncIterable<Messages>,
 ): Promise<(read: number) => number> {
-  const decoder = new ReadingDecoder(job);
   // Panes that no later message goes back to or before, each with its last message. Both rise.
   const starts: number[] = [];
   const lastMessages: number[] = [];
-  let message = 0;
-  const sink: RowSink = {
-    row(values) {
-      const startMs = job.windows.paneOf(decoder.timeOf(values));
-      if (Number.isNaN(startMs)) return;
+  let message = -1;
+  await readAll(job, batches, {
+    begin: () => message++,
+    take({ timeMs }) {
+      const startMs = job.windows.paneOf(timeMs);
       while (starts.length > 0 && starts[starts.length - 1] >= startMs) {
         starts.pop();
         lastMessages.pop();
@@ -26,11 +25,7 @@ export async function schedulePanes(
       starts.push(startMs);
       lastMessages.push(message);
     },
-    unreadable: () => undefined,
-  };
-  for await (const messages of batches) {
-    for (let index = 0; index < messages.count; index++, message++) messages.decode(index, sink);
-  }
+  });
 
   let next = 0;
   return (read) => {

@@ -1,15 +1,16 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline as pipe } from 'node:stream/promises';
 import { BarycastError, messageOf } from '../../common/errors.js';
+import { entryIn } from '../../common/maps.js';
 import { type DataFile, messagesOf, openDataFile } from '../../connectors/files/data-file.js';
-import type { RowSink } from '../../connectors/formats/rows.js';
+import { singleMessage } from '../../connectors/formats/rows.js';
 import type { Job } from '../pipeline/compile.js';
 import { featureFields } from '../pipeline/features.js';
 import { attributeField, wantedFields } from '../pipeline/fields.js';
 import { type FileRecord, fileRecords } from '../readings/file-records.js';
-import { ReadingDecoder } from '../readings/reading-decoder.js';
+import { readAll } from '../readings/message-reader.js';
 import { ScoreStage } from '../stages/score.js';
-import { entryIn, type Output } from '../stages/stage.js';
+import type { Output } from '../stages/stage.js';
 import { Model } from '../updates/model.js';
 import type { Update } from '../updates/update.js';
 
@@ -50,13 +51,12 @@ export class FileScorer {
   /** A window that there is no room for still keeps to its plan's weights, but its last rows may go far. */
   private async fitLabellers(): Promise<void> {
     const { pipeline, space } = this.job;
-    const decoder = new ReadingDecoder(this.job);
-    const point = new Float64Array(space.dims);
+
     const held = new Map<Model, { coordinates: number[]; attributes: string[] }>();
     let room = MAX_HELD;
-    const sink: RowSink = {
-      row: (values) => {
-        const model = !decoder.decode(values, point, 0) && this.modelOf(decoder.group, decoder.timeMs);
+    await readAll(this.job, messagesOf(await this.open(), wantedFields(pipeline)), {
+      take: (reading) => {
+        const model = this.modelOf(reading.group, reading.timeMs);
         if (!model) return;
         if (!held.has(model)) {
           const need = model.update.count! * (space.dims + model.update.centroids.length + 16);
@@ -64,13 +64,10 @@ export class FileScorer {
           room -= need;
         }
         const { coordinates, attributes } = entryIn(held, model, () => ({ coordinates: [], attributes: [] }));
-        coordinates.push(...point);
-        attributes.push(decoder.attribute);
+        coordinates.push(...reading.coordinates);
+        attributes.push(reading.attribute);
       },
-      unreadable: () => undefined,
-    };
-    for await (const messages of messagesOf(await this.open(), wantedFields(pipeline)))
-      for (let message = 0; message < messages.count; message++) messages.decode(message, sink);
+    });
     for (const [model, { coordinates, attributes }] of held)
       await model.fitTo(Float64Array.from(coordinates), attributes);
   }
@@ -90,13 +87,7 @@ export class FileScorer {
           if (output.type === 'scored')
             text += `${JSON.stringify({ ...output.scored, ...(!Array.isArray(row) && { reading: row }) })}\n`;
         };
-        const one = {
-          ...messages,
-          count: 1,
-          decode: (_: number, sink: Parameters<typeof messages.decode>[1]) => messages.decode(index, sink),
-          origin: () => messages.origin(index),
-        };
-        stage.process(one, { nowMs: 0, isCaughtUp: false, emit });
+        stage.process(singleMessage(messages, index), { nowMs: 0, isCaughtUp: false, emit });
       }
       yield text;
     }

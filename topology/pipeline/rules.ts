@@ -1,6 +1,7 @@
 // What the schema cannot say: rules that tie several keys together.
 import { formatDuration } from '../../common/duration.js';
 import { STANDARD_INPUT } from '../../connectors/files/text.js';
+import { FORMATS } from '../../connectors/formats/formats.js';
 import { methodNames } from '../../operators/registry.js';
 import { featureFields } from './features.js';
 import { layoutOf } from './layout.js';
@@ -22,10 +23,11 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
   };
 
   require(!source.topic !== !source.file, 'source', 'needs either a topic or a file.');
-  require(source.format !== 'avro' ||
+  const { schemaExtension } = FORMATS[source.format];
+  require(!schemaExtension ||
     source.file ||
     source.schema ||
-    pipeline.schemaRegistry, 'source.format', 'is avro, so source.schema must name an .avsc file, or schemaRegistry be set.');
+    pipeline.schemaRegistry, 'source.format', `is ${source.format}, so source.schema must name an ${schemaExtension} file, or schemaRegistry be set.`);
   if (source.topic) {
     require(isNamed, 'name', 'is required for a topic: it names the output topics and consumer groups.');
     require(window, 'window', 'is required for a topic, such as  window: { every: 1m }');

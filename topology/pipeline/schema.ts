@@ -1,6 +1,7 @@
 // The pipeline file. Options are checked here, once; the rest of the code trusts a Pipeline.
 import { z } from 'zod';
 import { duration, positiveDuration } from '../../common/duration.js';
+import { type FormatName, FORMATS } from '../../connectors/formats/formats.js';
 import { registryOptions } from '../../connectors/formats/schema-registry.js';
 import { isTimeFormat, isZone, timeParser } from '../../connectors/formats/time.js';
 import { kafkaOptions } from '../../connectors/kafka/options.js';
@@ -112,7 +113,7 @@ const source = z.strictObject({
     .transform((topics) => [...new Set([topics].flat())])
     .optional(),
   file: z.string().min(1).optional(),
-  format: z.enum(['auto', 'json', 'avro', 'csv']).default('auto'),
+  format: z.enum(Object.keys(FORMATS) as [FormatName, ...FormatName[]]).default('auto'),
   schema: z.string().min(1).optional(),
   start: start.default('earliest'),
   onGap: z.enum(['stop', 'skip']).default('stop'),

@@ -1,7 +1,6 @@
 import type { DataFile } from '../../connectors/files/data-file.js';
 import { withDecimalPoint } from '../../connectors/files/layout.js';
 import { findColumn, fitsLayout } from '../../connectors/files/table.js';
-import { parseExactly } from '../../connectors/formats/json.js';
 import { parseNumber } from '../../connectors/formats/numbers.js';
 import type { FieldRef } from '../../connectors/formats/rows.js';
 
@@ -22,10 +21,10 @@ export async function* fileRecords(
   wanted: readonly FieldRef[],
   numeric: readonly FieldRef[],
 ): AsyncGenerator<FileRecord[]> {
-  if (file.kind === 'json') {
+  if (file.kind === 'lines') {
     for await (const lines of file.batches) {
       yield lines.map(({ line, text }) => {
-        const value = parseExactly(text);
+        const value = file.format.parse(text);
         return {
           line,
           text,

@@ -1,5 +1,5 @@
 import { isMissingWord, isNotFiniteWord, parseNumber } from '../../connectors/formats/numbers.js';
-import type { FieldRef } from '../../connectors/formats/rows.js';
+import { type FieldRef, textOf } from '../../connectors/formats/rows.js';
 import { timeParser } from '../../connectors/formats/time.js';
 import { MAX_COORDINATE } from '../../operators/core/geometry/points.js';
 import type { Job } from '../pipeline/compile.js';
@@ -16,26 +16,31 @@ const DEGREES = {
   lon: [-180, 360],
 };
 
-/** A field's value as a name, if it is a single value. */
-export function textOf(value: unknown): string | undefined {
-  if (typeof value === 'string') return value === '' ? undefined : value;
-  if (value instanceof Date) return value.toJSON() ?? undefined;
-  return typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean'
-    ? String(value)
-    : undefined;
+/** The reading in hand. The next one overwrites it. */
+export interface DecodedReading {
+  /** In the sensor's units. */
+  readonly features: Float64Array;
+  /** As the pipeline's space embeds the features. */
+  readonly coordinates: Float64Array;
+  /** NaN if the pipeline names no time. */
+  readonly timeMs: number;
+  readonly group: string | null;
+  /** Empty unless the method reads it from a field. */
+  readonly device: string;
+  readonly attribute: string;
 }
 
 /** Turns the values of the wanted fields into a reading, or says why they are none. */
-export class ReadingDecoder {
-  /** Of the last reading. NaN if the pipeline names no time. */
+export class ReadingDecoder implements DecodedReading {
   timeMs = NaN;
   group: string | null = null;
   device = '';
   attribute = '';
 
-  private readonly fields: FieldRef[];
-  /** Of the last reading, in the sensor's units. */
   readonly features: Float64Array;
+  readonly coordinates: Float64Array;
+
+  private readonly fields: FieldRef[];
   private readonly lowest: Float64Array;
   private readonly highest: Float64Array;
   private readonly finders: (((value: unknown) => number) | undefined)[];
@@ -52,6 +57,7 @@ export class ReadingDecoder {
     const { pipeline, space } = job;
     this.fields = wantedFields(pipeline);
     this.features = new Float64Array(space.measures.length);
+    this.coordinates = new Float64Array(space.dims);
     this.lowest = Float64Array.from(space.measures, ({ type }) => DEGREES[type][0]);
     this.highest = Float64Array.from(space.measures, ({ type }) => DEGREES[type][1]);
     this.finders = space.labels.map(
@@ -69,9 +75,9 @@ export class ReadingDecoder {
     this.parseTime = timeParser(pipeline.time ?? {});
   }
 
-  /** Writes the coordinates to row `row` of `target`, and sets `timeMs` and `group`. */
-  decode(values: readonly unknown[], target: Float64Array, row: number): Fault | undefined {
-    const { features, finders, missing } = this;
+  /** Makes this the reading that `values` hold. */
+  decode(values: readonly unknown[]): Fault | undefined {
+    const { features, coordinates, finders, missing } = this;
     const { space, pipeline } = this.job;
     for (let at = this.takeNumbers(values); at < features.length; at++) {
       const value = values[at];
@@ -94,9 +100,9 @@ export class ReadingDecoder {
       }
       features[at] = number;
     }
-    space.embed(features, target, row);
-    for (let at = row * space.dims, end = at + space.dims; at < end; at++) {
-      if (!(Math.abs(target[at]) <= MAX_COORDINATE))
+    space.embed(features, coordinates, 0);
+    for (let at = 0; at < coordinates.length; at++) {
+      if (!(Math.abs(coordinates[at]) <= MAX_COORDINATE))
         return { reason: 'out-of-range', detail: `a feature is beyond ${MAX_COORDINATE}` };
     }
 
@@ -144,7 +150,7 @@ export class ReadingDecoder {
     return at;
   }
 
-  timeOf(values: readonly unknown[]): number {
+  private timeOf(values: readonly unknown[]): number {
     const first = this.features.length;
     if (this.timeParts === 1) return this.parseTime(values[first]);
     const parts = values.slice(first, first + this.timeParts).map(textOf);

@@ -1,6 +1,7 @@
 import { messageDecoder, withSizeLimit } from '../../connectors/formats/decoder.js';
+import { formatOf } from '../../connectors/formats/formats.js';
 import { FramedDecoder, schemaIdOf } from '../../connectors/formats/framed-decoder.js';
-import type { Decoder, Messages } from '../../connectors/formats/rows.js';
+import type { Messages } from '../../connectors/formats/rows.js';
 import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
 import type { RecordColumns } from '../../connectors/kafka/record-batch.js';
 import type { TopicPartition } from '../../connectors/kafka/sticky.js';
@@ -14,12 +15,12 @@ export type SourceDecoder = (records: RecordColumns, place: TopicPartition) => P
 export function sourceDecoder(pipeline: Pipeline): SourceDecoder {
   const { source, limits, schemaRegistry } = pipeline;
   const fields = wantedFields(pipeline);
-  if (!schemaRegistry || source.format === 'csv') {
+  if (!schemaRegistry || !(source.format === 'auto' || formatOf(source).registered)) {
     const decoder = messageDecoder(source, fields, limits);
     return (records, place) => Promise.resolve(recordsAsMessages(records, place, decoder));
   }
-  const readJson: Decoder = messageDecoder({ format: 'json', columns: source.columns }, fields, limits);
-  const framed = new FramedDecoder(new SchemaRegistry(schemaRegistry), fields, limits, readJson);
+
+  const framed = new FramedDecoder(new SchemaRegistry(schemaRegistry), fields, limits, source);
   return async (records, place) => {
     const { bytes, spans, count } = records;
     const ids = new Set<number>();

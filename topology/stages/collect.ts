@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
-import { appendTimeOf, type Messages, type RowSink } from '../../connectors/formats/rows.js';
-import type { GroupedReadings } from '../../operators/privacy/central/central-contract.js';
+import { appendTimeOf, type Messages } from '../../connectors/formats/rows.js';
 import type { Job } from '../pipeline/compile.js';
 import { deviceSourceOf } from '../pipeline/fields.js';
 import { closesByClock, declaredGroups } from '../pipeline/privacy-settings.js';
-import { ReadingDecoder } from '../readings/reading-decoder.js';
+import { MessageReader } from '../readings/message-reader.js';
+import { ReadingBuffer } from '../readings/reading-buffer.js';
+import type { DecodedReading } from '../readings/reading-decoder.js';
 import { type Fault, KEYLESS } from '../readings/rejection.js';
 import { encodeHandoff, summaryRecords } from './handoff.js';
-import { MessageFaults } from './message-faults.js';
 import { type OpenPane, OpenPanes } from './open-panes.js';
 import type { SourceStage, SourceStageOptions } from './source-stage.js';
 import { ChangeLog, entryKey, type StageContext, type StateChanges } from './stage.js';
@@ -16,7 +16,6 @@ import { ChangeLog, entryKey, type StageContext, type StateChanges } from './sta
 const CLOCK_KEY = entryKey('clock');
 const savedClock = z.object({ watermarkMs: z.number().nullable() });
 
-const BUFFERED_ROWS = 256;
 const MAX_DEVICE_LENGTH = 256;
 /** Allows for the broker's clock being behind ours, and for records that are stamped but not yet replicated. */
 const SETTLING_MS = 500;
@@ -49,35 +48,25 @@ export class CollectStage implements SourceStage {
   watermarkMs: number;
   /** An empty input vouches for the clock, so it never has to be left behind. */
   readonly isIdle = false;
-  readingsSeen = 0;
 
   private endedAtMs: number | null = null;
   private lastReport = '';
   private readonly log: ChangeLog;
   private readonly panes: OpenPanes;
-  private readonly decoder: ReadingDecoder;
-  private readonly faults = new MessageFaults();
+  private readonly reader: MessageReader;
+  private readonly buffer: ReadingBuffer<OpenPane>;
   private readonly places: Map<string | null, number>;
   private readonly isClocked: boolean;
   private readonly maxAheadMs: number;
-  private readonly buffer: GroupedReadings & { readonly groups: Uint16Array };
-  private buffered = 0;
-  private current: OpenPane | undefined;
 
   constructor(
     private readonly job: Job,
     private readonly options: SourceStageOptions,
   ) {
     const { restored = new Map<string, Uint8Array>(), fromMs = -Infinity } = options;
-    const { pipeline, space, windows } = job;
-    this.buffer = {
-      dims: space.dims,
-      coordinates: new Float64Array(BUFFERED_ROWS * space.dims),
-      timesMs: new Float64Array(BUFFERED_ROWS),
-      groups: new Uint16Array(BUFFERED_ROWS),
-      devices: deviceSourceOf(pipeline) ? [] : undefined,
-    };
-    this.decoder = new ReadingDecoder(job);
+    const { pipeline, windows } = job;
+    this.reader = new MessageReader(job);
+    this.buffer = new ReadingBuffer(job, (pane, readings, count) => this.panes.add(pane, readings, count));
     this.log = new ChangeLog(restored);
     this.panes = new OpenPanes(job, options.sender.input, this.log, restored);
     this.places = new Map([...new Set(declaredGroups(pipeline))].map((group, place) => [group, place]));
@@ -91,40 +80,32 @@ export class CollectStage implements SourceStage {
       (clock && new ByteReader(clock, "A task's clock").json(savedClock).watermarkMs) ?? fromMs;
   }
 
-  process(messages: Messages, context: StageContext): void {
-    const { pipeline, windows } = this.job;
-    const readsKey = this.buffer.devices && pipeline.device === undefined;
-    let [arrivalMs, index] = [NaN, 0];
-    let key: string | undefined;
-    const sink: RowSink = {
-      row: (values) => {
-        const fault = this.accept(values, arrivalMs, key);
-        if (fault) this.faults.add(fault, index);
-        index++;
-      },
-      unreadable: (reason, detail) => this.faults.add({ reason, detail }, index++),
-    };
-    for (let message = 0; message < messages.count; message++) {
-      arrivalMs = pipeline.source.topic ? appendTimeOf(messages, message) : context.nowMs;
-      if (this.isClocked) this.advanceTo(arrivalMs - windows.graceMs, context);
-      if (readsKey) key = messages.key(message)?.toString('latin1') ?? '';
-      index = 0;
-      messages.decode(message, sink);
-      this.readingsSeen += index;
-      this.faults.flush(messages, message, index, context);
-    }
-    this.drain();
+  get readingsSeen(): number {
+    return this.reader.readingsSeen;
   }
 
-  private accept(values: readonly unknown[], arrivalMs: number, key: string | undefined): Fault | undefined {
+  process(messages: Messages, context: StageContext): void {
+    const { pipeline, windows } = this.job;
+    const readsKey = deviceSourceOf(pipeline) === 'key';
+    let arrivalMs = NaN;
+    let key: string | undefined;
+    this.reader.read(messages, {
+      begin: (message) => {
+        arrivalMs = pipeline.source.topic ? appendTimeOf(messages, message) : context.nowMs;
+        if (this.isClocked) this.advanceTo(arrivalMs - windows.graceMs, context);
+        if (readsKey) key = messages.key(message)?.toString('latin1') ?? '';
+      },
+      take: (reading) => this.accept(reading, arrivalMs, key),
+      reject: (rejection) => context.emit({ type: 'rejection', rejection }),
+    });
+    this.buffer.flush();
+  }
+
+  private accept(reading: DecodedReading, arrivalMs: number, key: string | undefined): Fault | undefined {
     const { windows, pipeline } = this.job;
-    const { decoder, buffer } = this;
-    if (this.buffered === BUFFERED_ROWS) this.drain();
-    const row = this.buffered;
-    const fault = decoder.decode(values, buffer.coordinates, row);
-    if (fault) return fault;
-    const [device, place] = [key ?? decoder.device, this.places.get(decoder.group)];
-    const timeMs = pipeline.time ? decoder.timeMs : arrivalMs;
+    const { buffer } = this;
+    const [device, place] = [key ?? reading.device, this.places.get(reading.group)];
+    const timeMs = pipeline.time ? reading.timeMs : arrivalMs;
     const startMs = windows.paneOf(timeMs);
     if (Number.isNaN(arrivalMs)) return FAULTS.unstamped;
     if (key === '') return KEYLESS;
@@ -133,20 +114,10 @@ export class CollectStage implements SourceStage {
     if (timeMs > arrivalMs + this.maxAheadMs) return FAULTS.ahead;
     if (startMs + windows.everyMs <= this.watermarkMs) return FAULTS.late;
 
-    if (this.current?.startMs !== startMs) {
-      this.drain();
-      this.current = this.panes.find(startMs, null) ?? this.panes.open(startMs, null);
-      buffer.coordinates.copyWithin(0, row * buffer.dims, (row + 1) * buffer.dims);
-    }
-    if (buffer.devices) buffer.devices[this.buffered] = device;
-    buffer.groups[this.buffered] = place;
-    buffer.timesMs[this.buffered++] = timeMs;
+    if (buffer.target?.startMs !== startMs)
+      buffer.aimAt(this.panes.find(startMs, null) ?? this.panes.open(startMs, null));
+    buffer.add(reading, timeMs, device, place);
     return undefined;
-  }
-
-  private drain(): void {
-    if (this.current) this.panes.add(this.current, this.buffer, this.buffered);
-    this.buffered = 0;
   }
 
   /** No reading before `timeMs` will count any more. */
@@ -154,8 +125,7 @@ export class CollectStage implements SourceStage {
     if (!(timeMs > this.watermarkMs)) return;
     this.watermarkMs = timeMs;
     if (this.panes.oldestMs + this.job.windows.everyMs > timeMs) return;
-    this.drain();
-    this.current = undefined;
+    this.buffer.aimAt(undefined);
     this.panes.closeThrough(timeMs, (pane) => {
       for (const record of summaryRecords(this.options.sender, pane))
         context.emit({ type: 'handoff', group: null, record });

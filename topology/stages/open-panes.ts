@@ -1,8 +1,9 @@
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
+import { entryIn } from '../../common/maps.js';
 import type { Readings, Summary } from '../../operators/contract.js';
 import type { Job } from '../pipeline/compile.js';
 import type { Fault } from '../readings/rejection.js';
-import { byKey, type ChangeLog, entriesOf, entryIn, entryKey, type State } from './stage.js';
+import { byKey, type ChangeLog, entriesOf, entryKey, type State } from './stage.js';
 
 type Group = string | null;
 
@@ -110,7 +111,6 @@ export class OpenPanes {
 
   /** Adds the first `count` of `readings`. */
   add(pane: OpenPane, readings: Readings, count: number): void {
-    if (count === 0) return;
     pane.summary.add(readings, 0, count);
     pane.count += count;
     if (pane.isChanged) return;

@@ -1,7 +1,7 @@
-import type { Messages, Origin, RowSink } from '../../connectors/formats/rows.js';
+import type { Messages, Origin } from '../../connectors/formats/rows.js';
 import type { Job } from '../pipeline/compile.js';
 import { wantedFields } from '../pipeline/fields.js';
-import { ReadingDecoder } from '../readings/reading-decoder.js';
+import { MessageReader } from '../readings/message-reader.js';
 import type { Model } from '../updates/model.js';
 import type { Stage, StageContext, StateChanges } from './stage.js';
 
@@ -23,34 +23,33 @@ export type ModelFinder = (group: string | null, timeMs: number) => Model | unde
 
 /** Labels each reading. It has no state, and skips bad readings, which the summarize stage accounts for. */
 export class ScoreStage implements Stage<Messages> {
-  private readonly decoder: ReadingDecoder;
+  private readonly reader: MessageReader;
 
   constructor(
     private readonly job: Job,
     private readonly modelOf: ModelFinder,
   ) {
-    this.decoder = new ReadingDecoder(job);
+    this.reader = new MessageReader(job);
   }
 
   process(messages: Messages, context: StageContext): void {
-    const { decoder } = this;
     const fields = wantedFields(this.job.pipeline).map(String);
-    const point = new Float64Array(this.job.space.dims);
+
     let message = 0;
-    const sink: RowSink = {
-      row: (values) => {
-        if (decoder.decode(values, point, 0)) return;
-        const model = this.modelOf(decoder.group, decoder.timeMs);
+    this.reader.read(messages, {
+      begin: (next) => (message = next),
+      take: ({ features, coordinates, group, timeMs, attribute }, values) => {
+        const model = this.modelOf(group, timeMs);
         const {
           id = null,
           distance = null,
           score = null,
           balance,
-        } = model?.assignPoint(point, decoder.attribute) ?? {};
+        } = model?.assignPoint(coordinates, attribute) ?? {};
         const { generation = null, sequence = null } = model?.update ?? {};
         const valueAt = (at: number): unknown =>
-          at < decoder.features.length
-            ? decoder.features[at]
+          at < features.length
+            ? features[at]
             : typeof values[at] === 'bigint'
               ? String(values[at])
               : values[at];
@@ -67,9 +66,7 @@ export class ScoreStage implements Stage<Messages> {
         };
         context.emit({ type: 'scored', scored, key: messages.key(message) });
       },
-      unreadable: () => undefined,
-    };
-    for (; message < messages.count; message++) messages.decode(message, sink);
+    });
   }
 
   tick(): boolean {

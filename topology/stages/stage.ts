@@ -92,9 +92,3 @@ export function* entriesOf<Parts extends unknown[]>(
 export function byKey<Key extends string | number | null>([a]: [Key, unknown], [b]: [Key, unknown]): number {
   return a === b ? 0 : a === null || (b !== null && a < b) ? -1 : 1;
 }
-
-export function entryIn<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
-  let value = map.get(key);
-  if (value === undefined) map.set(key, (value = create()));
-  return value;
-}

@@ -1,15 +1,15 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
 import { formatDuration } from '../../common/duration.js';
-import type { Messages, RowSink } from '../../connectors/formats/rows.js';
-import type { Readings } from '../../operators/contract.js';
+import type { Messages } from '../../connectors/formats/rows.js';
 import type { Job } from '../pipeline/compile.js';
-import { attributeField, deviceSourceOf } from '../pipeline/fields.js';
+import { deviceSourceOf } from '../pipeline/fields.js';
 import { Advisor } from '../readings/advisor.js';
-import { ReadingDecoder } from '../readings/reading-decoder.js';
+import { MessageReader } from '../readings/message-reader.js';
+import { ReadingBuffer } from '../readings/reading-buffer.js';
+import type { DecodedReading } from '../readings/reading-decoder.js';
 import { type Fault, KEYLESS } from '../readings/rejection.js';
 import { encodeHandoff, summaryRecords } from './handoff.js';
-import { MessageFaults } from './message-faults.js';
 import { type OpenPane, OpenPanes } from './open-panes.js';
 import type { SourceStage, SourceStageOptions } from './source-stage.js';
 import { ChangeLog, entryKey, type StageContext, type StateChanges } from './stage.js';
@@ -17,7 +17,6 @@ import { ChangeLog, entryKey, type StageContext, type StateChanges } from './sta
 const CLOCK_KEY = entryKey('clock');
 const savedClock = z.object({ watermarkMs: z.number().nullable(), heardAtMs: z.number() });
 
-const BUFFERED_FLOATS = 16_384;
 const MAX_IDLE_REPORT_GAP_MS = 2000;
 const END_OF_1970_MS = Date.UTC(1971, 0);
 const LATE: Fault = {
@@ -34,41 +33,27 @@ export class SummarizeStage implements SourceStage {
   watermarkMs = -Infinity;
   isIdle = false;
 
-  readingsSeen = 0;
-
   /** The clock time of the last accepted reading, or of the task's first start. */
   private heardAtMs = NaN;
   private endedAtMs: number | null = null;
   private lastReport = { content: '', atMs: -Infinity };
   private readonly log: ChangeLog;
   private readonly panes: OpenPanes;
-  private readonly decoder: ReadingDecoder;
+  private readonly reader: MessageReader;
+  private readonly buffer: ReadingBuffer<OpenPane>;
   private readonly advisor: Advisor;
-  private readonly faults = new MessageFaults();
+
   /** The message key stands for the device. */
   private readonly readsKey: boolean;
-
-  /** Readings in a row for one pane wait here, to reach its summary in one call. */
-  private readonly buffer: Readings;
-  private buffered = 0;
-  private current: OpenPane | undefined;
 
   constructor(
     private readonly job: Job,
     private readonly options: SourceStageOptions,
   ) {
     const { restored = new Map<string, Uint8Array>() } = options;
-    const { dims } = job.space;
-    const rows = Math.ceil(BUFFERED_FLOATS / dims);
     this.readsKey = deviceSourceOf(job.pipeline) === 'key';
-    this.buffer = {
-      dims,
-      coordinates: new Float64Array(rows * dims),
-      timesMs: new Float64Array(rows),
-      devices: deviceSourceOf(job.pipeline) ? [] : undefined,
-      attributes: attributeField(job.pipeline) === undefined ? undefined : [],
-    };
-    this.decoder = new ReadingDecoder(job);
+    this.reader = new MessageReader(job);
+    this.buffer = new ReadingBuffer(job, (pane, readings, count) => this.panes.add(pane, readings, count));
     this.advisor = new Advisor(job);
     this.log = new ChangeLog(restored);
     this.panes = new OpenPanes(job, options.sender.input, this.log, restored);
@@ -80,41 +65,38 @@ export class SummarizeStage implements SourceStage {
     }
   }
 
+  get readingsSeen(): number {
+    return this.reader.readingsSeen;
+  }
+
   process(messages: Messages, context: StageContext): void {
     let stampMs = NaN;
-    let index = 0;
-    const sink: RowSink = {
-      row: (values) => {
-        const fault = this.accept(values, stampMs, context);
-        if (fault) this.faults.add(fault, index);
-        index++;
+    let key: string | undefined;
+    this.reader.read(messages, {
+      begin: (message) => {
+        stampMs = messages.timestampMs(message);
+        if (this.readsKey) key = messages.key(message)?.toString() ?? '';
       },
-      unreadable: (reason, detail) => this.faults.add({ reason, detail }, index++),
-    };
-    for (let message = 0; message < messages.count; message++) {
-      stampMs = messages.timestampMs(message);
-      if (this.readsKey) this.decoder.device = messages.key(message)?.toString() ?? '';
-      index = 0;
-      messages.decode(message, sink);
-      this.readingsSeen += index;
-      this.faults.flush(messages, message, index, context);
-    }
-    this.drain();
+      take: (reading) => this.accept(reading, stampMs, key, context),
+      reject: (rejection) => context.emit({ type: 'rejection', rejection }),
+    });
+    this.buffer.flush();
     this.saveClock();
   }
 
-  private accept(values: readonly unknown[], stampMs: number, context: StageContext): Fault | undefined {
+  private accept(
+    reading: DecodedReading,
+    stampMs: number,
+    key: string | undefined,
+    context: StageContext,
+  ): Fault | undefined {
     const { windows, pipeline } = this.job;
-    const { decoder, buffer } = this;
-    if (this.buffered === buffer.timesMs.length) this.drain();
-    const row = this.buffered;
-    const fault = decoder.decode(values, buffer.coordinates, row);
-    if (fault) return fault;
-    if (this.readsKey && decoder.device === '') return KEYLESS;
-    this.advisor.offer(decoder.features);
+    const { buffer } = this;
+    if (key === '') return KEYLESS;
+    this.advisor.offer(reading.features);
 
     const arrivalMs = Number.isNaN(stampMs) ? context.nowMs : stampMs;
-    const timeMs = pipeline.time ? decoder.timeMs : arrivalMs;
+    const timeMs = pipeline.time ? reading.timeMs : arrivalMs;
     if (timeMs > context.nowMs + windows.maxAheadMs) {
       return {
         reason: 'future-time',
@@ -124,17 +106,15 @@ export class SummarizeStage implements SourceStage {
     const startMs = windows.paneOf(timeMs);
     if (startMs + windows.everyMs <= this.watermarkMs) return LATE;
 
-    if (this.current?.startMs !== startMs || this.current.group !== decoder.group) {
-      this.drain();
-      const open = this.panes.find(startMs, decoder.group);
+    if (buffer.target?.startMs !== startMs || buffer.target.group !== reading.group) {
+      // A new pane may start from what the last one holds.
+      buffer.flush();
+      const open = this.panes.find(startMs, reading.group);
       const refusal = open ? undefined : this.panes.refusal(startMs);
       if (refusal) return refusal;
-      this.current = open ?? this.panes.open(startMs, decoder.group);
-      if (row > 0) buffer.coordinates.copyWithin(0, row * buffer.dims, (row + 1) * buffer.dims);
+      buffer.aimAt(open ?? this.panes.open(startMs, reading.group));
     }
-    if (buffer.devices) buffer.devices[this.buffered] = decoder.device;
-    if (buffer.attributes) buffer.attributes[this.buffered] = decoder.attribute;
-    buffer.timesMs[this.buffered++] = timeMs;
+    buffer.add(reading, timeMs, key ?? reading.device);
     // A clock that was never set is no sign of life: alone on a partition, it would hold every window open.
     if (!(timeMs >= 0 && timeMs < END_OF_1970_MS && stampMs >= END_OF_1970_MS)) {
       this.heardAtMs = context.nowMs;
@@ -143,11 +123,6 @@ export class SummarizeStage implements SourceStage {
     if (windows.usesWatermarks)
       this.advanceTo(Math.min(timeMs, arrivalMs, context.nowMs) - windows.graceMs, context);
     return undefined;
-  }
-
-  private drain(): void {
-    if (this.current) this.panes.add(this.current, this.buffer, this.buffered);
-    this.buffered = 0;
   }
 
   advanceTo(timeMs: number, context: StageContext): void {
@@ -173,8 +148,7 @@ export class SummarizeStage implements SourceStage {
 
   /** Returns the end of the last pane sent. */
   private sendPanes(throughMs: number, context: StageContext): number {
-    this.drain();
-    this.current = undefined;
+    this.buffer.aimAt(undefined);
     let endMs = -Infinity;
     this.panes.closeThrough(throughMs, (pane) => {
       for (const record of summaryRecords(this.options.sender, pane))

@@ -1,5 +1,6 @@
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
-import { byKey, type ChangeLog, entriesOf, entryIn, entryKey, type State } from './stage.js';
+import { entryIn } from '../../common/maps.js';
+import { byKey, type ChangeLog, entriesOf, entryKey, type State } from './stage.js';
 
 type Group = string | null;
 

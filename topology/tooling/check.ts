@@ -1,7 +1,7 @@
 import { BarycastError, messageOf } from '../../common/errors.js';
 import { messagesOf, openDataFile } from '../../connectors/files/data-file.js';
 import { STANDARD_INPUT } from '../../connectors/files/text.js';
-import type { Messages } from '../../connectors/formats/rows.js';
+import { type Messages, singleMessage } from '../../connectors/formats/rows.js';
 import { persist } from '../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
 import { settleTimeFormat } from '../embedded/settle-time.js';
@@ -22,7 +22,7 @@ import type { Pipeline } from '../pipeline/schema.js';
 import { groupIdOf, MAX_UPDATE_BYTES } from '../pipeline/topics.js';
 import { rosterOf } from '../protocols/local-privacy/shuffler/roster.js';
 import { prepareParty } from '../protocols/parties/party.js';
-import { ReadingDecoder } from '../readings/reading-decoder.js';
+import { MessageReader, type ReadingSink } from '../readings/message-reader.js';
 import { sourceDecoder } from '../readings/source-decoder.js';
 
 export interface Finding {
@@ -35,24 +35,18 @@ const SAMPLE_MESSAGES = 1000;
 
 /** Throws if none of the first messages is a reading. */
 async function sampleReadings(pipeline: Pipeline, batches: AsyncIterable<Messages>): Promise<string> {
-  const job = compile(pipeline);
-  const decoder = new ReadingDecoder(job);
-  const scratch = new Float64Array(job.space.dims);
-  const faults: string[] = [];
-  let seen = 0;
-  const note = (fault?: string): void => void (seen++, fault && faults.push(fault));
+  const reader = new MessageReader(compile(pipeline));
+  let usable = 0;
+  let problem: string | undefined;
+  const sink: ReadingSink = { take: () => void usable++, reject: ({ detail }) => (problem ??= detail) };
   for await (const messages of batches) {
-    for (let index = 0; index < messages.count && seen < SAMPLE_MESSAGES; index++) {
-      messages.decode(index, {
-        row: (values) => note(decoder.decode(values, scratch, 0)?.detail),
-        unreadable: (_, detail) => note(detail),
-      });
-    }
-    if (seen >= SAMPLE_MESSAGES) break;
+    for (let index = 0; index < messages.count && reader.readingsSeen < SAMPLE_MESSAGES; index++)
+      reader.read(singleMessage(messages, index), sink);
+    if (reader.readingsSeen >= SAMPLE_MESSAGES) break;
   }
-  if (seen === 0) return 'no readings yet';
-  const summary = `${seen - faults.length} of the first ${seen} readings are usable${faults.length > 0 ? ` (first problem: ${faults[0]})` : ''}`;
-  if (faults.length === seen) throw new BarycastError('INPUT', summary);
+  if (reader.readingsSeen === 0) return 'no readings yet';
+  const summary = `${usable} of the first ${reader.readingsSeen} readings are usable${problem ? ` (first problem: ${problem})` : ''}`;
+  if (usable === 0) throw new BarycastError('INPUT', summary);
   return summary;
 }
 

@@ -1,11 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
+import { entryIn } from '../../../common/maps.js';
 import { runFile } from '../../../topology/embedded/run-file.js';
 import { featureFields } from '../../../topology/pipeline/features.js';
 import { loadPipeline } from '../../../topology/pipeline/load.js';
 import type { Scored } from '../../../topology/stages/score.js';
-import { entryIn } from '../../../topology/stages/stage.js';
 import { draftPipeline } from '../../../topology/tooling/init/draft.js';
 import { DATASETS } from '../../data/datasets.js';
 import { printTable, scratchPath, type Suite } from '../../measure/harness.js';

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { entryIn } from '../../../common/maps.js';
 import { toHex } from '../../../common/portable-bytes.js';
 import { sleep } from '../../../common/sleep.js';
 import type { Sealer } from '../../../connectors/hpke/sealer.js';
@@ -13,7 +14,6 @@ import { loadPipeline } from '../../../topology/pipeline/load.js';
 import { reportSealerFor } from '../../../topology/protocols/local-privacy/wire/envelope.js';
 import { createKeyFile } from '../../../topology/protocols/local-privacy/wire/key-file.js';
 import { planInForce } from '../../../topology/protocols/local-privacy/wire/plan.js';
-import { entryIn } from '../../../topology/stages/stage.js';
 import type { Update } from '../../../topology/updates/update.js';
 import { type Adult, DEVICES, loadAdult, ROUNDS } from '../../data/adult-examples.js';
 import { printTable, scratchPath, type Suite } from '../../measure/harness.js';

@@ -1,6 +1,8 @@
 import { BarycastError } from '../../../common/errors.js';
+import { entryIn } from '../../../common/maps.js';
 import { pickField } from '../../../connectors/formats/json.js';
 import { parseNumber } from '../../../connectors/formats/numbers.js';
+import { textOf } from '../../../connectors/formats/rows.js';
 import { nodeSealerFor } from '../../../connectors/hpke/node-sealer.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { drawTier } from '../../../operators/privacy/local/tiers.js';
@@ -14,8 +16,6 @@ import { type ReportSealer, reportSealerFor } from '../../protocols/local-privac
 import { type Plan, planInForce } from '../../protocols/local-privacy/wire/plan.js';
 import { pointOf } from '../../protocols/local-privacy/wire/reading-point.js';
 import type { FileRecord } from '../../readings/file-records.js';
-import { textOf } from '../../readings/reading-decoder.js';
-import { entryIn } from '../../stages/stage.js';
 import { PlanReader } from './plan-reader.js';
 
 /** A message for a row, or undefined if the row is not sent. */

@@ -1,11 +1,11 @@
-import { BarycastError } from '../../../common/errors.js';
+import { BarycastError, refuse } from '../../../common/errors.js';
 import { sleep } from '../../../common/sleep.js';
 import { type DataFile, openDataFile } from '../../../connectors/files/data-file.js';
-import { loadAvroSchema } from '../../../connectors/formats/avro-schema.js';
-import { encodeAvroRow } from '../../../connectors/formats/avro-writer.js';
-import { isAvro } from '../../../connectors/formats/decoder.js';
+import { formatOf } from '../../../connectors/formats/formats.js';
 import { pickField } from '../../../connectors/formats/json.js';
+import { textOf } from '../../../connectors/formats/rows.js';
 import { framed, SchemaRegistry } from '../../../connectors/formats/schema-registry.js';
+import { jsonLines } from '../../../connectors/formats/text-formats.js';
 import { partitionOfKey } from '../../../connectors/kafka/client.js';
 import { KafkaWriter, type OutRecord } from '../../../connectors/kafka/writer.js';
 import { featureFields, featureLabels } from '../../pipeline/features.js';
@@ -14,7 +14,6 @@ import { layoutOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { PRIVATE_SOURCE_SETTINGS } from '../../pipeline/topics.js';
 import { type FileRecord, fileRecords } from '../../readings/file-records.js';
-import { textOf } from '../../readings/reading-decoder.js';
 import { withConnection } from '../connect.js';
 import { deviceEncoder, type RowEncoder } from './send-reports.js';
 
@@ -33,41 +32,28 @@ export interface SendOptions {
 /** Few enough that the first is not late by the time the last is sealed. */
 const REPORTS_PER_WRITE = 500;
 
-const quoteCell = (value: unknown): string =>
-  (textOf(value) ?? '').replace(/^.*[^\w .:+-].*$/s, (text) => `"${text.replaceAll('"', '""')}"`);
-
-function valueEncoder(
-  { source }: Pipeline,
-  file: DataFile,
-  options: SendOptions,
-  schemaId?: number,
-): (record: FileRecord) => Buffer | string {
-  const schema = isAvro(source) ? loadAvroSchema(source.schema!) : undefined;
-  return ({ line, text, fields }) => {
-    if (!fields) return text;
-    if (schema) {
-      const encoded = encodeAvroRow(schema, fields);
-      if (Buffer.isBuffer(encoded)) return schemaId === undefined ? encoded : framed(schemaId, encoded);
-      options.onMisfit?.(line, encoded.misfit);
-      return text;
-    }
-    if (source.format !== 'csv') return file.kind === 'json' ? text : JSON.stringify(fields);
-    const names = source.columns ?? (file.kind === 'table' ? file.layout.names : Object.keys(fields));
-    return names.map((name) => quoteCell(pickField(fields, name))).join(source.delimiter ?? ',');
-  };
-}
-
 async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendOptions): Promise<RowEncoder> {
   const { device, source, schemaRegistry } = pipeline;
-  if (isAvro(source) && !source.schema)
-    throw new BarycastError('CONFIG', 'To send Avro, source.schema must name an .avsc file.');
-  const registry = schemaRegistry && isAvro(source) ? new SchemaRegistry(schemaRegistry) : undefined;
-  const encode = valueEncoder(
-    pipeline,
-    file,
-    options,
-    await registry?.register(source.topic![0], loadAvroSchema(source.schema!).text),
-  );
+  const format = formatOf(source);
+  if (format.schemaExtension && !source.schema)
+    refuse(`To send ${format.title}, source.schema must name an ${format.schemaExtension} file.`);
+  const codec = format.open(source);
+  const schemaId =
+    schemaRegistry && codec.schemaText !== undefined
+      ? await new SchemaRegistry(schemaRegistry).register(source.topic![0], codec.schemaText)
+      : undefined;
+  function encode({ line, text, fields }: FileRecord): Buffer | string {
+    if (!fields) return text;
+    const message = codec.encode(
+      file.kind === 'table'
+        ? { fields, names: file.layout.names }
+        : { fields, names: Object.keys(fields), line: text },
+    );
+    if (typeof message === 'string' || Buffer.isBuffer(message))
+      return schemaId === undefined ? message : framed(schemaId, Buffer.from(message));
+    options.onMisfit?.(line, message.misfit);
+    return text;
+  }
   const { isPrivate } = layoutOf(pipeline);
   const run = Date.now().toString(36);
   return (row) => {
@@ -91,7 +77,10 @@ export function sendFile(
   return withConnection(pipeline, async (kafka) => {
     const { client, admin } = kafka;
     const wanted = [...wantedFields(pipeline), ...(device === undefined ? [] : [device])];
-    const file = await openDataFile({ ...source, format: 'auto', path, limits, onWarning }, wanted);
+    // The file may be in the topic's own format of lines. JSON and tables are known by their content.
+    const { file: own } = formatOf(source);
+    const format = typeof own === 'object' && own !== jsonLines ? source.format : 'auto';
+    const file = await openDataFile({ ...source, format, path, limits, onWarning }, wanted);
     const encode = takesReports
       ? await deviceEncoder(kafka, pipeline)
       : await readingEncoder(pipeline, file, options);

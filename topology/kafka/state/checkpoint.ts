@@ -7,8 +7,9 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { ByteReader, ByteWriter, splitIntoChunks } from '../../../common/bytes.js';
 import { BarycastError } from '../../../common/errors.js';
+import { entryIn } from '../../../common/maps.js';
 import type { Settings } from '../../pipeline/settings.js';
-import { entryIn, type StateChanges } from '../../stages/stage.js';
+import type { StateChanges } from '../../stages/stage.js';
 
 const FORMAT = 1;
 export const CLAIM_KEY = 'claim';

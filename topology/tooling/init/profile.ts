@@ -1,8 +1,8 @@
+import { entryIn } from '../../../common/maps.js';
 import { isMissingWord, isNotFiniteWord, parseNumber } from '../../../connectors/formats/numbers.js';
+import { textOf } from '../../../connectors/formats/rows.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import { FeatureStatistics } from '../../readings/advisor.js';
-import { textOf } from '../../readings/reading-decoder.js';
-import { entryIn } from '../../stages/stage.js';
 
 const SAMPLE_ROWS = 5000;
 const MAX_DISTINCT = 10_000;

@@ -1,11 +1,10 @@
-import { BarycastError } from '../../../common/errors.js';
+import { refuse } from '../../../common/errors.js';
 import { openDataFile } from '../../../connectors/files/data-file.js';
-import { AvroCursor } from '../../../connectors/formats/avro-cursor.js';
-import { type AvroSchema, loadAvroSchema, parseAvroSchema } from '../../../connectors/formats/avro-schema.js';
-import { readAvroValue } from '../../../connectors/formats/avro.js';
+import type { Codec } from '../../../connectors/formats/format.js';
+import { formatOf, formatOfRegistered } from '../../../connectors/formats/formats.js';
 import { schemaIdOf } from '../../../connectors/formats/framed-decoder.js';
-import { parseExactly } from '../../../connectors/formats/json.js';
 import { FRAME_BYTES, SchemaRegistry } from '../../../connectors/formats/schema-registry.js';
+import { jsonFormat } from '../../../connectors/formats/text-formats.js';
 import { connect } from '../../kafka/connect.js';
 import { sourcePartitions } from '../../kafka/state/inventory.js';
 import type { Pipeline } from '../../pipeline/schema.js';
@@ -38,34 +37,20 @@ export async function* fileRows(
 /** The newest messages of each partition. */
 export async function* topicRows(pipeline: Pipeline): AsyncGenerator<Sampled[]> {
   const { source, limits, schemaRegistry } = pipeline;
-  const schemas = new Map<number, AvroSchema | undefined>([
-    [-1, source.schema ? loadAvroSchema(source.schema) : undefined],
-  ]);
-  const cursor = new AvroCursor();
+  const codecs = new Map([[-1, formatOf(source).open(source)]]);
+
+  async function codecOf(id: number): Promise<Codec> {
+    if (!schemaRegistry) refuse('The messages look like framed Avro. Name their registry with --registry.');
+    const schema = await new SchemaRegistry(schemaRegistry).schema(id);
+    return (
+      (schema && formatOfRegistered(schema)?.registered!.open(schema, source)) ?? jsonFormat.open(source)
+    );
+  }
 
   async function parse(bytes: Buffer): Promise<unknown> {
     const id = source.schema && !schemaRegistry ? -1 : schemaIdOf(bytes, 0, bytes.length);
-    if (!schemas.has(id)) {
-      if (!schemaRegistry)
-        throw new BarycastError(
-          'CONFIG',
-          'The messages look like framed Avro. Name their registry with --registry.',
-        );
-      const found = await new SchemaRegistry(schemaRegistry).schema(id);
-      const parsed =
-        found?.type === 'AVRO'
-          ? [found.text, ...found.references].map((text) => JSON.parse(text) as unknown)
-          : undefined;
-      schemas.set(id, parsed && parseAvroSchema(parsed[0], parsed.slice(1)));
-    }
-    const [schema, start] = [schemas.get(id), id < 0 ? 0 : FRAME_BYTES];
-    if (!schema) return parseExactly(bytes.toString('utf8', start));
-    try {
-      cursor.reset(bytes, start, bytes.length, limits.arrayLength);
-      return readAvroValue(cursor, schema.root, limits.depth);
-    } catch {
-      return undefined;
-    }
+    if (!codecs.has(id)) codecs.set(id, await codecOf(id));
+    return codecs.get(id)!.parse(bytes.subarray(id < 0 ? 0 : FRAME_BYTES), limits);
   }
 
   const kafka = await connect(pipeline);

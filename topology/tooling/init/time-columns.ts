@@ -1,6 +1,5 @@
-import { foldName } from '../../../connectors/formats/rows.js';
+import { foldName, textOf } from '../../../connectors/formats/rows.js';
 import { timeParser } from '../../../connectors/formats/time.js';
-import { textOf } from '../../readings/reading-decoder.js';
 import type { Profile, Row } from './profile.js';
 
 const CALENDAR_PARTS = ['year', 'month', 'day', 'hour', 'minute', 'second'];

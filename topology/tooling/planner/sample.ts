@@ -1,12 +1,12 @@
 import { BarycastError } from '../../../common/errors.js';
 import { messagesOf, openDataFile } from '../../../connectors/files/data-file.js';
 import { displayName } from '../../../connectors/files/text.js';
-import type { RowSink } from '../../../connectors/formats/rows.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import { boundsOfAll, unitPointOf } from '../../../operators/privacy/randomisers/unit-box.js';
 import type { Job } from '../../pipeline/compile.js';
 import { wantedFields } from '../../pipeline/fields.js';
-import { ReadingDecoder } from '../../readings/reading-decoder.js';
+import { readAll } from '../../readings/message-reader.js';
+import type { DecodedReading } from '../../readings/reading-decoder.js';
 import type { Fault, Rejection } from '../../readings/rejection.js';
 
 const MOST_ROWS = 200_000;
@@ -40,15 +40,14 @@ export async function readSample(
   const { space } = job;
   const { dims } = space;
   const { source, limits, seed } = pipeline;
-  const [fields, decoder] = [wantedFields(pipeline), new ReadingDecoder({ ...job, pipeline })];
+  const fields = wantedFields(pipeline);
   const [bounds, random] = [boundsOfAll(space, 'A plan'), seededRandom(`sample ${seed}`)];
   const most = Math.min(MOST_ROWS, Math.floor(MOST_COORDINATES / dims));
-  const [kept, row] = [new Float64Array(most * dims), new Float64Array(dims)];
+  const kept = new Float64Array(most * dims);
   let [readings, clipped] = [0, 0];
   let firstFault: Fault | undefined;
 
-  function keep(): void {
-    const { features } = decoder;
+  function take({ features, coordinates: row }: DecodedReading): void {
     clipped += Number(
       bounds.some(({ range, wraps }, at) => !wraps && (features[at] < range[0] || features[at] > range[1])),
     );
@@ -60,32 +59,14 @@ export async function readSample(
 
   const format = path === source.file ? source.format : 'auto';
   const file = await openDataFile({ ...source, format, path, limits, onWarning }, fields);
-  for await (const messages of messagesOf(
-    file,
-    fields,
-    space.labels.map(({ categories }) => !categories),
-  )) {
-    let index = 0;
-    const reject = (fault: Fault): void => {
-      firstFault ??= fault;
-      onRejection?.({
-        ...fault,
-        count: 1,
-        origin: messages.origin(index),
-        key: null,
-        value: messages.value(index),
-      });
-    };
-    const sink: RowSink = {
-      row(values) {
-        const fault = decoder.decode(values, row, 0);
-        if (fault) reject(fault);
-        else keep();
-      },
-      unreadable: (reason, detail) => reject({ reason, detail }),
-    };
-    for (; index < messages.count; index++) messages.decode(index, sink);
-  }
+  const isNumber = space.labels.map(({ categories }) => !categories);
+  await readAll({ ...job, pipeline }, messagesOf(file, fields, isNumber), {
+    take,
+    reject(rejection) {
+      firstFault ??= rejection;
+      onRejection?.(rejection);
+    },
+  });
   if (readings === 0) {
     const cause = firstFault ? `In the first row, ${firstFault.detail}.` : 'It has no rows of data.';
     throw new BarycastError('INPUT', `The sample ${displayName(path)} has no usable reading. ${cause}`);

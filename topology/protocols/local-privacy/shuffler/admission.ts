@@ -1,5 +1,5 @@
+import { entryIn } from '../../../../common/maps.js';
 import type { Job } from '../../../pipeline/compile.js';
-import { entryIn } from '../../../stages/stage.js';
 import { wireBytes } from '../wire/envelope.js';
 import type { ReportOpener } from '../wire/open-many.js';
 import { readHeader, type ReportFault } from '../wire/open-report.js';

@@ -1,5 +1,6 @@
 import { CHUNK_BYTES } from '../../../../common/bytes.js';
-import { byKey, entryIn } from '../../../stages/stage.js';
+import { entryIn } from '../../../../common/maps.js';
+import { byKey } from '../../../stages/stage.js';
 import type { Plan } from '../wire/plan.js';
 
 /** Where and when a report was appended. */

@@ -1,16 +1,16 @@
 // The devices to which the shuffler deals tokens, from a CSV or JSON file.
 import { randomBytes } from 'node:crypto';
 import { BarycastError } from '../../../../common/errors.js';
+import { entryIn } from '../../../../common/maps.js';
 import { fromHex } from '../../../../common/portable-bytes.js';
 import { messagesOf, openDataFile } from '../../../../connectors/files/data-file.js';
 import { UNICODE_ONLY } from '../../../../connectors/files/text.js';
+import { textOf } from '../../../../connectors/formats/rows.js';
 import { KEY_BYTES } from '../../../../connectors/hpke/key-schedule.js';
 import { canAgree, senderKeyOf } from '../../../../connectors/hpke/node-sealer.js';
 import { seededRandom } from '../../../../operators/core/random.js';
 import type { Job } from '../../../pipeline/compile.js';
 import { declaredGroups } from '../../../pipeline/privacy-settings.js';
-import { textOf } from '../../../readings/reading-decoder.js';
-import { entryIn } from '../../../stages/stage.js';
 
 export interface Holder {
   /** The key of its tokens' messages. */

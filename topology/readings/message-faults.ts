@@ -1,6 +1,6 @@
+import { entryIn } from '../../common/maps.js';
 import type { Messages } from '../../connectors/formats/rows.js';
-import type { Fault, Reason } from '../readings/rejection.js';
-import { entryIn, type StageContext } from './stage.js';
+import type { Fault, Reason, Rejection } from './rejection.js';
 
 /** Gathers one message's bad readings by reason, so that its bytes are not repeated for each of them. */
 export class MessageFaults {
@@ -10,8 +10,14 @@ export class MessageFaults {
     entryIn(this.faults, reason, () => ({ detail, indexes: [] })).indexes.push(index);
   }
 
-  flush(messages: Messages, message: number, readings: number, context: StageContext): void {
+  flush(
+    messages: Messages,
+    message: number,
+    readings: number,
+    reject?: (rejection: Rejection) => void,
+  ): void {
     if (this.faults.size === 0) return;
+    if (!reject) return this.faults.clear();
     const source = {
       origin: messages.origin(message),
       key: messages.key(message),
@@ -25,7 +31,7 @@ export class MessageFaults {
         ...source,
         ...(readings > 1 && { indexes }),
       };
-      context.emit({ type: 'rejection', rejection });
+      reject(rejection);
     }
     this.faults.clear();
   }

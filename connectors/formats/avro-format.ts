@@ -1,0 +1,36 @@
+import { AvroCursor } from './avro-cursor.js';
+import { type AvroSchema, loadAvroSchema, parseAvroSchema } from './avro-schema.js';
+import { encodeAvroRow } from './avro-writer.js';
+import { avroDecoder, readAvroValue } from './avro.js';
+import type { Codec, Format } from './format.js';
+
+function avroCodec(schema: AvroSchema, options?: { isLenient: boolean }): Codec {
+  const cursor = new AvroCursor();
+  return {
+    decoder: (fields, limits) => avroDecoder(schema, fields, limits, options),
+    parse(bytes, limits) {
+      try {
+        cursor.reset(bytes, 0, bytes.length, limits.arrayLength);
+        return readAvroValue(cursor, schema.root, limits.depth);
+      } catch {
+        return undefined;
+      }
+    },
+    encode: ({ fields }) => encodeAvroRow(schema, fields),
+    schemaText: schema.text,
+  };
+}
+
+export const avroFormat: Format = {
+  title: 'Avro',
+  schemaExtension: '.avsc',
+  registered: {
+    type: 'AVRO',
+    open({ text, references }) {
+      const [own, ...others] = [text, ...references].map((each) => JSON.parse(each) as unknown);
+      // One version may lack a field, and that must cost only its own messages.
+      return avroCodec(parseAvroSchema(own, others), { isLenient: true });
+    },
+  },
+  open: ({ schema }) => avroCodec(loadAvroSchema(schema!)),
+};

@@ -1,0 +1,91 @@
+// JSON and CSV messages, and topics that hold either.
+import { parse } from 'csv-parse/sync';
+import { refuse } from '../../common/errors.js';
+import type { Codec, Format, FormatOptions, LineFormat } from './format.js';
+import { jsonReader, parseExactly, pickField } from './json.js';
+import { columnOf, type Decoder, type FieldRef, type RowSink, textOf } from './rows.js';
+
+type TextReader = (text: string, sink: RowSink) => void;
+
+export function textDecoder(read: TextReader): Decoder {
+  return (bytes, start, end, sink) => {
+    if (start < end && bytes[start] === 0) {
+      return sink.unreadable('unparsable', 'binary, perhaps Avro: set source.schema or schemaRegistry');
+    }
+    const hasByteOrderMark = end - start >= 3 && bytes[start] === 0xef && bytes[start + 1] === 0xbb;
+    read(bytes.toString('utf8', hasByteOrderMark ? start + 3 : start, end), sink);
+  };
+}
+
+export const jsonLines: LineFormat = { reader: jsonReader, parse: parseExactly };
+
+const jsonCodec = ({ columns }: FormatOptions): Codec => ({
+  decoder: (fields, limits) => textDecoder(jsonReader(fields, limits, columns)),
+  parse: (bytes) => parseExactly(bytes.toString()),
+  encode: ({ line, fields }) => line ?? JSON.stringify(fields),
+});
+
+export const jsonFormat: Format = {
+  title: 'JSON',
+  file: jsonLines,
+  registered: { type: 'JSON', open: (_, options) => jsonCodec(options) },
+  open: jsonCodec,
+};
+
+const unplaced = (fields: readonly FieldRef[], { columns = [] }: FormatOptions): FieldRef | undefined =>
+  fields.find((field) => columnOf(field, columns) < 0);
+
+function csvReader(fields: readonly FieldRef[], { columns: names, delimiter }: FormatOptions): TextReader {
+  const columns = fields.map((field) => columnOf(field, names ?? []));
+  return (text, sink) => {
+    let rows: string[][] = [];
+    try {
+      rows = parse(text, { delimiter, trim: true, skip_empty_lines: true, relax_column_count: true });
+    } catch {
+      // Reported below, like a message with no rows.
+    }
+    if (rows.length === 0) return sink.unreadable('unparsable', 'not CSV');
+    for (const cells of rows) {
+      if (!names || cells.length === names.length) sink.row(columns.map((at) => cells[at]));
+      else sink.unreadable('unparsable', 'not as many values as source.columns has names');
+    }
+  };
+}
+
+const quoteCell = (value: unknown): string =>
+  (textOf(value) ?? '').replace(/^.*[^\w .:+-].*$/s, (text) => `"${text.replaceAll('"', '""')}"`);
+
+export const csvFormat: Format = {
+  title: 'CSV',
+  file: 'table',
+  open: (options) => ({
+    decoder(fields) {
+      const field = unplaced(fields, options);
+      if (field === undefined) return textDecoder(csvReader(fields, options));
+      return refuse(
+        `CSV messages have no header, so "${field}" cannot be found. ` +
+          'List the names in source.columns, or use column numbers.',
+      );
+    },
+    // With no header, a message says nothing of its fields.
+    parse: () => undefined,
+    encode: ({ fields, names }) =>
+      (options.columns ?? names)
+        .map((name) => quoteCell(pickField(fields, name)))
+        .join(options.delimiter ?? ','),
+  }),
+};
+
+/** A message that does not start like JSON is CSV, if every field has a column. */
+export const jsonOrCsvFormat: Format = {
+  title: 'JSON or CSV',
+  open: (options) => ({
+    ...jsonCodec(options),
+    decoder(fields, limits) {
+      const readJson = jsonReader(fields, limits, options.columns);
+      if (unplaced(fields, options) !== undefined) return textDecoder(readJson);
+      const readCsv = csvReader(fields, options);
+      return textDecoder((text, sink) => (/^\s*([[{]|null\s*$)/.test(text) ? readJson : readCsv)(text, sink));
+    },
+  }),
+};
