@@ -56,7 +56,12 @@ export default defineConfig(
     rules: { 'barycast/no-cycles': 'error' },
   },
   {
-    files: ['operators/**/*.ts', 'topology/stages/**/*.ts'],
+    files: [
+      'operators/**/*.ts',
+      'topology/stages/**/*.ts',
+      'topology/protocols/local-privacy/{shuffler,aggregator}/*.ts',
+      'topology/kafka/engine/{task-session,task-input,commit-policy}.ts',
+    ],
     rules: {
       'no-restricted-properties': [
         'error',

@@ -1,6 +1,7 @@
 import kafkajs, { type Kafka, type RetryOptions, type SASLOptions } from 'kafkajs';
 import { readTls, reveal } from '../credentials.js';
-import { mendKafkaJs, murmur2 } from './internals.js';
+import { murmur2 } from './internals.js';
+import { mendClient } from './mends.js';
 import type { KafkaOptions } from './options.js';
 import { openSocket } from './socket.js';
 
@@ -31,7 +32,6 @@ export class KafkaClient {
     readonly options: KafkaOptions,
     clientId: string,
   ) {
-    mendKafkaJs();
     this.kafka = new kafkajs.Kafka({
       clientId: options.clientId ?? clientId,
       brokers: options.brokers,
@@ -44,6 +44,7 @@ export class KafkaClient {
       // Its log repeats what its errors say, and at debug level holds payloads.
       logLevel: kafkajs.logLevel.NOTHING,
     });
+    mendClient(this.kafka);
   }
 }
 

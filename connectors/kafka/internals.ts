@@ -1,7 +1,8 @@
-// The only file that reaches inside kafkajs, which is why its version is pinned.
+// What we use of kafkajs's insides. This and mends.ts are why its version is pinned.
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { Cluster, Kafka } from 'kafkajs';
+import { TRANSACTION_COORDINATOR } from './mends.js';
 import { ResponseGatherer } from './response-gatherer.js';
 import { lendChunks } from './socket.js';
 
@@ -10,87 +11,6 @@ const require = createRequire(import.meta.url);
 export const murmur2 = require('kafkajs/src/producer/partitioners/default/murmur2') as (
   key: string,
 ) => number;
-
-interface RequestQueue {
-  pending: unknown[];
-  scheduleCheckPendingRequests: (this: RequestQueue) => void;
-}
-
-interface BrokerPool {
-  withBroker: (this: BrokerPool, call: (broker: unknown) => Promise<unknown>) => Promise<unknown>;
-}
-
-/** Each used connection otherwise spins a 1 ms timer for ever. */
-function stopIdleTimers(): void {
-  const { prototype } = require('kafkajs/src/network/requestQueue') as { prototype: RequestQueue };
-  const schedule = prototype.scheduleCheckPendingRequests;
-  prototype.scheduleCheckPendingRequests = function () {
-    if (this.pending.length > 0) schedule.call(this);
-  };
-}
-
-/** When every broker fails a call, kafkajs drops their errors, so a missing right looks like a missing coordinator. */
-function keepBrokerErrors(): void {
-  const { prototype } = require('kafkajs/src/cluster/brokerPool') as { prototype: BrokerPool };
-  const withBroker = prototype.withBroker;
-  prototype.withBroker = async function (call) {
-    let failure: Error | undefined;
-    const result = await withBroker.call(this, (broker) =>
-      call(broker).catch((error: Error) => {
-        throw (failure = error);
-      }),
-    );
-    if (result === null && failure) throw failure;
-    return result;
-  };
-}
-
-/** A proxy accepts and then closes connections to a dead broker. kafkajs tries the next address only if they are refused. */
-function treatClosedAsRefused(): void {
-  const { prototype } = require('kafkajs/src/broker') as {
-    prototype: { connect: (this: unknown) => Promise<void> };
-  };
-  const connect = prototype.connect;
-  prototype.connect = function () {
-    return connect.call(this).catch((error: Error) => {
-      if (error.name === 'KafkaJSConnectionClosedError') error.name = 'KafkaJSConnectionError';
-      throw error;
-    });
-  };
-}
-
-const TRANSACTION_COORDINATOR = 1;
-/** Far less than a request is retried for, so a coordinator that has moved is still found. */
-const COORDINATOR_KEPT_MS = 200;
-
-/** kafkajs looks the coordinator up before each request of a transaction, which nearly doubles its round trips. */
-function keepCoordinatorBriefly(): void {
-  type Query = { groupId: string; coordinatorType: number };
-  const { prototype } = require('kafkajs/src/cluster') as {
-    prototype: { findGroupCoordinatorMetadata: (this: object, query: Query) => Promise<unknown> };
-  };
-  const find = prototype.findGroupCoordinatorMetadata;
-  const kept = new WeakMap<object, { id: string; answer: unknown; atMs: number }>();
-  prototype.findGroupCoordinatorMetadata = async function (query) {
-    if (query.coordinatorType !== TRANSACTION_COORDINATOR) return find.call(this, query);
-    const last = kept.get(this);
-    if (last?.id === query.groupId && performance.now() - last.atMs < COORDINATOR_KEPT_MS) return last.answer;
-    const answer = await find.call(this, query);
-    kept.set(this, { id: query.groupId, answer, atMs: performance.now() });
-    return answer;
-  };
-}
-
-let isMended = false;
-
-export function mendKafkaJs(): void {
-  if (isMended) return;
-  isMended = true;
-  stopIdleTimers();
-  keepBrokerErrors();
-  treatClosedAsRefused();
-  keepCoordinatorBriefly();
-}
 
 /** A Cluster with its own connections. kafkajs hands one out only to a consumer's assigner. */
 export function createCluster(kafka: Kafka): Cluster {

@@ -1,3 +1,4 @@
+import { systemClock } from '../../common/clock.js';
 import { type Log, silentLog } from '../../common/log.js';
 import { sleep } from '../../common/sleep.js';
 import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
@@ -62,6 +63,7 @@ function runStages(pipeline: Pipeline, telemetry: Telemetry, options: KafkaRunOp
     const runtime: Runtime = {
       job: compile(pipeline),
       kafka,
+      clock: systemClock,
       log,
       telemetry,
       control: found.control,

@@ -1,3 +1,4 @@
+import type { Clock } from '../../../common/clock.js';
 import type { Log } from '../../../common/log.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import type { RecordColumns } from '../../../connectors/kafka/record-batch.js';
@@ -14,6 +15,7 @@ import type { Telemetry } from './telemetry.js';
 export interface Runtime {
   readonly job: Job;
   readonly kafka: KafkaConnection;
+  readonly clock: Clock;
   readonly control: Control;
   readonly log: Log;
   readonly telemetry: Telemetry;

@@ -69,7 +69,7 @@ export async function shuffleRole(runtime: Runtime): Promise<Role> {
         key: publicKeysOf(ring)[0],
         open,
         restored,
-        nowMs: Date.now(),
+        nowMs: runtime.clock.nowMs(),
         dealer: roster && new Dealer(job.windows, ring, roster),
       };
       return new ShuffleSession(runtime, claim, new ShuffleStage(job, options), ring);

@@ -1,4 +1,3 @@
-import { sleep } from '../../../common/sleep.js';
 import { hasType, KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import type { PartitionReader } from '../../../connectors/kafka/partition-reader.js';
 import { declaredGroups } from '../../pipeline/privacy-settings.js';
@@ -32,7 +31,7 @@ export class ShuffleSession implements Session {
     const { everyMs } = this.runtime.job.windows;
     while (!signal.aborted) {
       if (stage.dealsTokens) await this.deal();
-      const nowMs = Date.now();
+      const nowMs = this.runtime.clock.nowMs();
       // A partition that was added meanwhile may hold reports for the window that is about to close.
       if (nowMs - this.countedAtMs > PARTITION_CHECK_MS || stage.isReadyToClose(nowMs))
         await this.findPartitions();
@@ -42,7 +41,7 @@ export class ShuffleSession implements Session {
       else await this.read(signal);
       const lag = [...this.readers.values()].reduce((sum, reader) => sum + reader.lag, 0);
       Object.assign(claim.owned.status, {
-        turnedAtMs: Date.now(),
+        turnedAtMs: this.runtime.clock.nowMs(),
         lag,
         watermarkMs: stage.closedThroughMs + everyMs,
       });
@@ -52,13 +51,13 @@ export class ShuffleSession implements Session {
   private async deal(): Promise<void> {
     const { stage, claim } = this;
     await this.learnPlans();
-    if (stage.deal({ nowMs: Date.now(), isCaughtUp: false, emit: claim.emit }))
+    if (stage.deal({ nowMs: this.runtime.clock.nowMs(), isCaughtUp: false, emit: claim.emit }))
       await claim.commit(stage.takeChanges(), 0);
   }
 
   private async findPartitions(): Promise<void> {
     const { kafka, job } = this.runtime;
-    this.countedAtMs = Date.now();
+    this.countedAtMs = this.runtime.clock.nowMs();
     for (const topic of job.pipeline.source.topic!) {
       let earliestUseful: number[] | undefined;
       for (
@@ -84,7 +83,7 @@ export class ShuffleSession implements Session {
   private async read(signal: AbortSignal): Promise<void> {
     const { stage } = this;
     const needed = [...this.readers].filter(([input]) => stage.needs(input));
-    if (needed.length === 0) return sleep(50, signal);
+    if (needed.length === 0) return this.runtime.clock.sleep(50, signal);
     const fetched = await Promise.all(needed.map(([input, reader]) => this.fetch(input, reader, signal)));
     const reports = fetched.flatMap((result) => result.reports);
     if (reports.length > 0) {
@@ -110,7 +109,7 @@ export class ShuffleSession implements Session {
     reader: PartitionReader,
     signal: AbortSignal,
   ): Promise<{ reports: Report[]; reachedMs: number }> {
-    const lookedAtMs = Date.now();
+    const lookedAtMs = this.runtime.clock.nowMs();
     const reports: Report[] = [];
     try {
       for (const records of await reader.read((batch) => this.stage.drop('too-large', batch.recordCount))) {
@@ -130,7 +129,7 @@ export class ShuffleSession implements Session {
     } catch (error) {
       if (!(error instanceof KafkaTrouble)) throw error;
       if (hasType(error, 'OFFSET_OUT_OF_RANGE')) await this.skipGap(reader);
-      await sleep(200, signal);
+      await this.runtime.clock.sleep(200, signal);
       return { reports, reachedMs: -Infinity };
     }
     return {

@@ -25,7 +25,7 @@ export function summarizeRole(runtime: Runtime, StageClass: SourceStageClass): R
   );
   let countedAtMs = 0;
   async function countPartitions(): Promise<void> {
-    countedAtMs = Date.now();
+    countedAtMs = runtime.clock.nowMs();
     for (const topic of Object.keys(sources))
       sources[topic] = Math.max(await kafka.admin.partitionCount(topic), sources[topic]);
   }
@@ -59,7 +59,7 @@ export function summarizeRole(runtime: Runtime, StageClass: SourceStageClass): R
         async lookAround() {
           const pane = windows.paneOf(stage.watermarkMs);
           if (pane !== countedAtPane) await countPartitions();
-          else if (Date.now() - countedAtMs > PARTITION_CHECK_MS)
+          else if (runtime.clock.nowMs() - countedAtMs > PARTITION_CHECK_MS)
             await countPartitions().catch(() => undefined);
           countedAtPane = pane;
         },
