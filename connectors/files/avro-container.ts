@@ -1,10 +1,10 @@
 // An Avro container file:  "Obj" 1 | metadata: map of bytes | sync: 16 bytes | blocks, each  count | size | data | sync
 import { inflateRawSync } from 'node:zlib';
 import { BarycastError, messageOf } from '../../common/errors.js';
+import { decompress } from '../compression/decompress.js';
 import { AvroCursor, AvroFault } from '../formats/avro-cursor.js';
 import { type AvroNode, parseAvroSchema } from '../formats/avro-schema.js';
 import { readAvroValue } from '../formats/avro.js';
-import { decompress } from '../kafka/decompress.js';
 
 const SYNC_BYTES = 16;
 const MAX_BLOCK_BYTES = 128 << 20;

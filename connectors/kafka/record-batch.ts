@@ -6,8 +6,8 @@
 // A record, in zigzag varints:
 //   length | attributes: i8 | timestamp delta | offset delta | key length, key | value length, value | headers
 import { BarycastError } from '../../common/errors.js';
+import { decompress, TooLarge } from '../compression/decompress.js';
 import { crc32c } from './crc32c.js';
-import { decompress, TooLarge } from './decompress.js';
 
 const HEADER_BYTES = 61;
 const MIN_RECORD_BYTES = 7;
