@@ -5,8 +5,7 @@ import { createGunzip } from 'node:zlib';
 import { BarycastError, messageOf } from '../../common/errors.js';
 import { avroContainerAsJsonLines, isAvroContainer } from './avro-container.js';
 import { GuessingDecoder } from './guessing-decoder.js';
-
-export const STANDARD_INPUT = '-';
+import { STANDARD_INPUT } from './standard-input.js';
 
 export interface TextSource {
   readonly path: string;

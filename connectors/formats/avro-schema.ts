@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
-import avro from 'avsc';
+import { createRequire } from 'node:module';
+import type avro from 'avsc';
 import { BarycastError, messageOf } from '../../common/errors.js';
 
 interface RawSchema {
@@ -32,9 +33,11 @@ export interface AvroSchema {
 
 /** `references` define names that the schema uses. */
 export function parseAvroSchema(json: unknown, references: unknown[] = []): AvroSchema {
+  // Loaded only now, since most pipelines have no Avro.
+  const { Type } = createRequire(import.meta.url)('avsc') as typeof avro;
   const [registry, named] = [{}, new Map<string, AvroNode>()];
   const parse = (schema: unknown): AvroSchema => ({
-    type: avro.Type.forSchema(schema as avro.Schema, { wrapUnions: 'auto', registry }),
+    type: Type.forSchema(schema as avro.Schema, { wrapUnions: 'auto', registry }),
     root: resolve(schema as RawType, '', named),
     text: JSON.stringify(schema),
   });

@@ -14,5 +14,5 @@ export const cases = namesOfKind('plain').map((name) => {
   const { fieldsOf, ...rest } = files[`./cases/${name}.ts`];
   const complete = (readings) =>
     fieldsOf ? readings.map((reading, at) => ({ ...reading, ...fieldsOf(reading, at) })) : readings;
-  return { name, neutralValues: {}, complete, ...rest };
+  return { name, neutralValues: {}, complete, fieldsOf, ...rest };
 });

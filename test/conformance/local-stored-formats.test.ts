@@ -10,7 +10,6 @@ import { PrivateDriver } from '../support/private-stages.js';
 import { fleet, localCases } from './local-cases.js';
 
 const DEVICES = 40;
-const STORED = ['nowMs', 'inputs', 'shuffled', 'plans', 'states', 'aggregated'];
 
 function toJson(key, value) {
   if (this[key] instanceof Uint8Array) return { base64: Buffer.from(this[key]).toString('base64') };
@@ -23,8 +22,7 @@ function fromJson(_, value) {
 }
 
 async function runOn({ settings = {}, ...stored }) {
-  const driver = Object.assign(new PrivateDriver(settings), stored);
-  driver.restartShuffler();
+  const driver = await PrivateDriver.resume(settings, stored);
   await driver.shuffle();
   await driver.aggregate();
   return driver.updates;
@@ -38,7 +36,7 @@ async function writeFixture(path, settings) {
     await driver.shuffle(commits);
   }
   await driver.aggregate(driver.shuffled.length - 1);
-  const stored = { settings, ...Object.fromEntries(STORED.map((key) => [key, driver[key]])) };
+  const stored = { settings, ...driver.stored() };
   const updates = await runOn(JSON.parse(JSON.stringify(stored, toJson), fromJson));
   const estimates = updates.map((update) => update.estimates);
   mkdirSync(dirname(path), { recursive: true });

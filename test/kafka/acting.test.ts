@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { loadPipeline, registerMethod, runKafka } from '../../client/index.js';
+import { loadPipeline, runKafka } from '../../client/index.js';
 import { cachePath } from '../../tools/cache.js';
 import { projectPath } from '../../tools/project.js';
 import { readJsonRecords } from '../../tools/topic-access.js';
+import { registerMethod } from '../../topology/pipeline/methods.js';
 import { cli, jsonLines } from '../support/cli.js';
 import { INSTALL_TOOLS } from '../support/helm.js';
 import { eventually, KafkaPipeline, uniqueName, useKafka } from '../support/kafka.js';

@@ -1,76 +1,93 @@
+import { TestDriver } from '../../client/testing.js';
 import { nodeSealerFor } from '../../connectors/hpke/node-sealer.js';
 import { seededCoins } from '../../operators/privacy/noise/seeded-coins.js';
-import { compile } from '../../topology/pipeline/compile.js';
-import { AggregateStage } from '../../topology/protocols/local-privacy/aggregator/aggregate.js';
-import { releaseWindow } from '../../topology/protocols/local-privacy/aggregator/release-window.js';
-import { ShuffleStage } from '../../topology/protocols/local-privacy/shuffler/shuffle.js';
 import { reportSealerFor } from '../../topology/protocols/local-privacy/wire/envelope.js';
-import { publicKeysOf } from '../../topology/protocols/local-privacy/wire/key-ring.js';
-import { openMany, reportOpener } from '../../topology/protocols/local-privacy/wire/open-many.js';
-import { planInForce, readPlan } from '../../topology/protocols/local-privacy/wire/plan.js';
+import { planInForce } from '../../topology/protocols/local-privacy/wire/plan.js';
 import { pointOf } from '../../topology/protocols/local-privacy/wire/reading-point.js';
 import { testPipeline } from './embedded.js';
 import { rings } from './local-privacy.js';
 import { MINUTE, START_MS } from './readings.js';
 
-const INPUTS = ['in:0', 'in:1'];
+const PARTITIONS = 2;
 
-function save(state, changes) {
-  for (const [key, bytes] of changes) state[bytes ? 'set' : 'delete'](key, bytes);
+function pipelineWith(overrides) {
+  const pipeline = testPipeline({
+    features: ['x', 'y'].map((name) => ({ name, range: [-4, 16] })),
+    operator: { method: 'ldp-kmeans', k: 3, epsilon: 6, expectedCount: 500 },
+    window: { every: '1m', grace: '5s' },
+    privacy: { minBatch: 5 },
+    ...overrides,
+  });
+  // Checked as for a file, which needs no roster.
+  return { ...pipeline, source: { ...pipeline.source, file: undefined, topic: ['in'] } };
 }
 
-/** The shuffle and aggregate stages on logs in memory, with a clock that the test moves. */
-export class PrivateDriver {
-  nowMs = START_MS;
-  inputs = INPUTS.map(() => []);
+/** The public driver with devices to hand, and with the shuffler and the aggregator run one at a time. */
+export class PrivateDriver extends TestDriver {
+  /** All that the shuffler has committed, of which the aggregator has read `aggregated`. */
   shuffled = [];
-  plans = new Map();
-  updates = [];
-  dropped = {};
-  states = { shuffle: new Map(), aggregate: new Map() };
   aggregated = 0;
+  planTexts = new Map();
   coins = seededCoins('devices');
 
   static async start(overrides = {}) {
-    const self = new PrivateDriver(overrides);
+    const self = await PrivateDriver.resume(overrides);
     await self.shuffle();
     await self.aggregate();
     return self;
   }
 
-  constructor(overrides) {
-    const features = ['x', 'y'].map((name) => ({ name, range: [-4, 16] }));
-    const operator = { method: 'ldp-kmeans', k: 3, epsilon: 6, expectedCount: 500 };
-    this.job = compile(
-      testPipeline({
-        features,
-        operator,
-        window: { every: '1m', grace: '5s' },
-        privacy: { minBatch: 5 },
-        ...overrides,
-      }),
-    );
-    this.restartShuffler();
+  /** From what `stored` gave, if anything. */
+  static async resume(
+    overrides,
+    { nowMs = START_MS, inputs = [], plans = [], states, generation, ...logs } = {},
+  ) {
+    const embedded = { keys: rings, generation, states: states && [states.shuffle, states.aggregate] };
+    const self = new PrivateDriver(pipelineWith(overrides), { partitions: PARTITIONS, now: nowMs, embedded });
+    Object.assign(self, logs, { planTexts: new Map(plans) });
+    for (const { input, appendMs, device, bytes } of inputs.flat())
+      self.appendTo(Number(input.at(-1)), bytes, device, appendMs);
+    const driver = await self.start();
+    for (const [key, text] of plans) await driver.plans.see(key, text);
+    self.restartShuffler();
+    return self;
   }
 
-  stageOptions(role, restored) {
-    return {
-      generation: 0,
-      restored,
-      nowMs: this.nowMs,
-      key: publicKeysOf(rings[role])[0],
-      open: reportOpener(rings[role], [openMany, openMany]),
-    };
+  stored() {
+    const inputs = this.partitions.map(({ log }, partition) =>
+      log.map(({ key, value, timestampMs }, offset) => ({
+        input: `in:${partition}`,
+        offset,
+        appendMs: timestampMs,
+        device: String(key),
+        bytes: value,
+      })),
+    );
+    const { nowMs, shuffled, aggregated } = this;
+    const states = { shuffle: new Map(this.states.shuffle), aggregate: new Map(this.states.aggregate) };
+    return { nowMs, inputs, shuffled: [...shuffled], plans: new Map(this.planTexts), states, aggregated };
+  }
+
+  get nowMs() {
+    return this.now;
+  }
+
+  set nowMs(ms) {
+    this.time.nowMs = ms;
+  }
+
+  get states() {
+    const [shuffle, aggregate] = this.driver.states;
+    return { shuffle, aggregate };
   }
 
   /** Drops all that the shuffler has not committed. */
   restartShuffler() {
-    this.shuffler = new ShuffleStage(this.job, this.stageOptions('shuffler', this.states.shuffle));
-    this.positions = INPUTS.map((input) => this.shuffler.resumeOffset(input) ?? 0);
+    this.rewind();
   }
 
-  knownPlans() {
-    return Promise.all([...this.plans.values()].map(async (text) => ({ ...(await readPlan(text)), text })));
+  async knownPlans() {
+    return this.driver.plans.all();
   }
 
   async reportsOf(readings, { startMs = this.job.windows.paneOf(this.nowMs), group = null, plan } = {}) {
@@ -86,56 +103,46 @@ export class PrivateDriver {
     );
   }
 
-  append(reports, deviceOf = (at) => `device ${at}`, appendMs = this.nowMs) {
-    reports.forEach((bytes, at) => {
-      const log = this.inputs[at % 2];
-      log.push({ input: INPUTS[at % 2], offset: log.length, appendMs, device: deviceOf(at), bytes });
+  appendTo(partition, value, device, timestampMs) {
+    this.partitions[partition].log.push({
+      key: device === null ? null : Buffer.from(device),
+      value,
+      timestampMs,
     });
+  }
+
+  append(reports, deviceOf = (at) => `device ${at}`, appendMs = this.nowMs) {
+    reports.forEach((bytes, at) => this.appendTo(at % PARTITIONS, bytes, deviceOf(at), appendMs));
+  }
+
+  publish(output) {
+    super.publish(output);
+    if (output.type === 'plan') this.planTexts[output.text ? 'set' : 'delete'](output.key, output.text);
   }
 
   /** Reads all input, and commits up to `commits` steps. Returns what a further, aborted step wrote. */
   async shuffle(commits = Infinity) {
-    this.shuffler.admission.plans = new Map((await this.knownPlans()).map((plan) => [plan.id, plan]));
-    for (const [at, log] of this.inputs.entries()) {
-      await this.shuffler.admission.admit(log.slice(this.positions[at]).filter(Boolean));
-      this.shuffler.advance(INPUTS[at], (this.positions[at] = log.length), this.nowMs);
-    }
-    for (
-      let outputs = [];
-      this.shuffler.step({ nowMs: this.nowMs, emit: (output) => outputs.push(output) });
-      outputs = []
-    ) {
-      const records = outputs.flatMap(({ record }) => record ?? []);
-      if (commits-- === 0) return records;
-      this.shuffled.push(...records);
-      for (const output of outputs) this.countDropped(output);
-      save(this.states.shuffle, this.shuffler.takeChanges());
+    const { driver } = this;
+    const [shuffler] = driver.tasks;
+    this.feed(driver);
+    while (await driver.step(shuffler)) {
+      if (commits-- === 0) return shuffler.pending.splice(0).flatMap(({ record }) => record ?? []);
+      for (const output of await driver.handOn(shuffler)) this.publish(output);
+      this.shuffled.push(...driver.handoffs.splice(0));
     }
     return [];
   }
 
-  countDropped({ dropped = {} }) {
-    for (const [reason, count] of Object.entries(dropped))
-      this.dropped[reason] = (this.dropped[reason] ?? 0) + count;
-  }
-
   /** Restores the aggregator afresh for every record. */
   async aggregate(through = this.shuffled.length) {
-    const emit = (output) => {
-      this.countDropped(output);
-      if (output.type === 'update') this.updates.push(output.update);
-      if (output.type === 'plan') this.plans[output.text ? 'set' : 'delete'](output.key, output.text);
-    };
+    const { driver } = this;
+    const [, aggregator] = driver.tasks;
     for (; this.aggregated < through; this.aggregated++) {
-      const release = (request) => releaseWindow(this.job, request);
-      const stage = new AggregateStage(this.job, {
-        ...this.stageOptions('aggregator', this.states.aggregate),
-        isAlone: false,
-        release,
-      });
-      stage.process(this.shuffled[this.aggregated]);
-      await stage.tick({ nowMs: this.nowMs, emit });
-      save(this.states.aggregate, stage.takeChanges());
+      aggregator.restore();
+      driver.handoffs.push(this.shuffled[this.aggregated]);
+      await driver.step(aggregator);
+      aggregator.checkpoint();
+      for (const output of await driver.handOn(aggregator)) this.publish(output);
     }
   }
 

@@ -1,139 +1,140 @@
+import { entryIn } from '../../common/maps.js';
+import { sumBy } from '../../common/sum-by.js';
 import type { Messages } from '../../connectors/formats/rows.js';
-import type { Curator } from '../../operators/privacy/central/curator.js';
 import type { Job } from '../pipeline/compile.js';
+import { embeddedStages } from '../pipeline/layout.js';
 import { closesByClock } from '../pipeline/privacy-settings.js';
-import { CollectStage } from '../stages/collect.js';
-import { curateWindow } from '../stages/curate-window.js';
-import { CurateStage } from '../stages/curate.js';
-import { inputName } from '../stages/handoff.js';
-import { solveWindow } from '../stages/solve-window.js';
-import { SolveStage } from '../stages/solve.js';
-import type { Output, Stage, StageContext } from '../stages/stage.js';
-import { SummarizeStage } from '../stages/summarize.js';
+import type { Pipeline } from '../pipeline/schema.js';
+import { PublishedPlans } from '../protocols/local-privacy/published-plans.js';
+import { type KeyRing, newKeyRing } from '../protocols/local-privacy/wire/key-ring.js';
+import type { KeyHolder } from '../protocols/local-privacy/wire/plan.js';
+import type { Output, StageContext } from '../stages/stage.js';
+import { Model } from '../updates/model.js';
+import { EmbeddedTask } from './embedded-task.js';
+import { MACHINES, type Surroundings } from './machines.js';
 
-export type Result = Extract<Output, { type: 'update' | 'rejection' | 'advice' }>;
-
-export interface EmbeddedOptions {
-  readonly partitions?: number;
-  readonly clock?: () => number;
+export interface EmbeddedOptions extends Partial<
+  Pick<Surroundings, 'partitions' | 'generation' | 'clock' | 'curator' | 'roster'>
+> {
   /** The `states` of an earlier driver, to go on from. */
   readonly states?: Map<string, Uint8Array>[];
-  /** For tests and audits, in place of secure noise. Updates then say that they are simulated. */
-  readonly curator?: Curator;
+  /** For a pipeline that takes reports. Default: new ones. */
+  readonly keys?: Record<KeyHolder, KeyRing>;
 }
 
-const TOPIC = 'input';
-const IDENTITY = { generation: 0, settings: '' };
+/** All of a pipeline's topics are one here. */
+export const sourceNameOf = ({ source }: Pipeline): string => source.topic?.[0] ?? 'input';
+
+/** Of a central method's first pane, where that need not be taken from the readings. */
+function firstPaneOf({ pipeline, windows }: Job, nowMs: number): number | undefined {
+  const { start } = pipeline.source;
+  if (typeof start === 'number') return windows.paneOf(start);
+  return !windows.isWindowed || closesByClock(pipeline) ? windows.paneOf(nowMs) : undefined;
+}
 
 /** Runs the production stages in one thread, on input and a clock that the caller supplies. */
 export class EmbeddedDriver {
-  private summarizers: (SummarizeStage | CollectStage)[] = [];
-  private solver!: SolveStage | CurateStage;
-  /** Of a central method's first pane, where that need not be taken from the readings. */
-  private readonly fromMs: number | undefined;
-  private readonly handoffs: Uint8Array[] = [];
-  private readonly results: Result[] = [];
-  /** For each summarize task, then for solve. */
+  /** In the order in which data passes through them. */
+  readonly tasks: EmbeddedTask[];
+  /** The checkpoint of each task. */
   readonly states: Map<string, Uint8Array>[];
+  /** Handed over by one stage, and not yet received by the next. */
+  readonly handoffs: Uint8Array[] = [];
+  readonly plans: PublishedPlans;
+
+  private readonly models = new Map<string | null, Model>();
+  private readonly clock: () => number;
 
   constructor(
     private readonly job: Job,
-    private readonly options: EmbeddedOptions = {},
+    options: EmbeddedOptions = {},
   ) {
-    this.states =
-      options.states ??
-      Array.from({ length: (options.partitions ?? 1) + 1 }, () => new Map<string, Uint8Array>());
-    const { pipeline, windows } = job;
-    const { start } = pipeline.source;
-    if (typeof start === 'number') this.fromMs = windows.paneOf(start);
-    else if (!windows.isWindowed || closesByClock(pipeline))
-      this.fromMs = windows.paneOf(this.context().nowMs);
-    for (const text of job.central?.warnings ?? []) this.results.push({ type: 'advice', text });
-    this.start();
-  }
-
-  private start(): void {
-    const { job, states, fromMs } = this;
-    const partitions = { [TOPIC]: states.length - 1 };
-    this.summarizers = states.slice(0, -1).map((restored, partition) => {
-      const sender = { ...IDENTITY, input: inputName(TOPIC, partition) };
-      const options = { sender, restored, partitions: () => partitions };
-      return job.central ? new CollectStage(job, { ...options, fromMs }) : new SummarizeStage(job, options);
-    });
-    const options = { ...IDENTITY, restored: states.at(-1) };
-    this.solver = job.central
-      ? new CurateStage(job, {
-          ...options,
-          fromMs,
-          curateWindow: (request) => curateWindow(job, request, this.options.curator),
-        })
-      : new SolveStage(job, { ...options, solveWindow: (request) => solveWindow(job, request) });
-  }
-
-  private context(isCaughtUp = false): StageContext {
-    return {
-      nowMs: (this.options.clock ?? Date.now)(),
-      isCaughtUp,
-      emit: (output) =>
-        void (output.type === 'handoff'
-          ? this.handoffs.push(output.record)
-          : this.results.push(output as Result)),
+    const { partitions = 1, generation = 0, clock = Date.now, states = [], curator, roster } = options;
+    const rings = new Map(Object.entries(options.keys ?? {}));
+    this.clock = clock;
+    this.states = states;
+    this.plans = new PublishedPlans(job);
+    const { plans, models } = this;
+    const run: Surroundings = {
+      ...{ job, partitions, generation, clock, plans, models, curator, roster },
+      topic: sourceNameOf(job.pipeline),
+      fromMs: firstPaneOf(job, clock()),
+      keys: (holder) => entryIn(rings, holder, () => newKeyRing(holder)),
     };
+    this.tasks = embeddedStages(job.pipeline)
+      .flatMap(({ machine }) => MACHINES[machine](run))
+      .map((spec, at) => new EmbeddedTask(spec, (states[at] ??= new Map())));
+    for (const text of job.central?.warnings ?? []) this.tasks[0].emit({ type: 'advice', text });
+  }
+
+  private context({ emit }: EmbeddedTask, isCaughtUp = false): StageContext {
+    return { nowMs: this.clock(), isCaughtUp, emit };
   }
 
   get readingsSeen(): number {
-    return this.summarizers.reduce((sum, stage) => sum + stage.readingsSeen, 0);
+    return sumBy(this.tasks, ({ stage }) => stage.source?.readingsSeen ?? 0);
   }
 
   process(messages: Messages, partition = 0): void {
-    this.summarizers[partition].process(messages, this.context());
+    for (const task of this.tasks) {
+      if ((task.spec.partition ?? partition) === partition)
+        task.stage.read?.(messages, partition, this.context(task));
+    }
   }
 
   /** No reading before `timeMs` is still to come. */
   advanceTo(timeMs: number): void {
-    for (const stage of this.summarizers) stage.advanceTo(timeMs, this.context());
+    for (const task of this.tasks) task.stage.source?.advanceTo(timeMs, this.context(task));
   }
 
   /** The input has ended: windows that are over at `timeMs` close at the next `drain`. */
   finish(timeMs = Number.MAX_SAFE_INTEGER): void {
-    for (const stage of this.summarizers) stage.finish(timeMs, this.context());
+    for (const task of this.tasks) task.stage.source?.finish(timeMs, this.context(task));
   }
 
-  /** Ticks every stage, and gives what has come out since the last call. */
-  async *drain(isCaughtUp: (partition: number) => boolean = () => false): AsyncGenerator<Result> {
-    this.summarizers.forEach((stage, partition) => {
-      const context = this.context(isCaughtUp(partition));
-      if (context.isCaughtUp && stage instanceof CollectStage) stage.reachEnd(context.nowMs, context);
-      stage.tick(context);
-    });
-    for (const record of this.handoffs.splice(0)) this.solver.process(record, this.context());
-    for (let hasMore = true; hasMore;) {
-      hasMore = await this.solver.tick(this.context());
-      if (this.solver instanceof CurateStage && this.solver.awaitsCommit)
-        this.checkpoint(this.solver, this.states.at(-1)!);
-      yield* this.results.splice(0);
+  /** Ticks every stage until it has no more to do, and gives what has come out since the last call. */
+  async *drain(isCaughtUp: (partition: number) => boolean = () => false): AsyncGenerator<Output> {
+    for (const task of this.tasks) {
+      const { partition } = task.spec;
+      for (let hasMore = true; hasMore;) {
+        hasMore = await this.step(task, partition !== undefined && isCaughtUp(partition));
+        if (task.pending.length > 0 || task.stage.awaitsCommit?.()) yield* await this.handOn(task);
+      }
     }
   }
 
-  private stages(): Stage<never>[] {
-    return [...this.summarizers, this.solver];
+  /** One tick of one task, whose output stays pending. True if it has more to do at once. */
+  step(task: EmbeddedTask, isCaughtUp = false): boolean | Promise<boolean> {
+    const [{ stage }, context] = [task, this.context(task, isCaughtUp)];
+    if (stage.receive) for (const record of this.handoffs.splice(0)) stage.receive(record, context);
+    return stage.tick(context);
   }
 
-  private checkpoint(stage: Stage<never>, state: Map<string, Uint8Array>): void {
-    for (const [key, bytes] of stage.takeChanges()) {
-      if (bytes) state.set(key, bytes);
-      else state.delete(key);
+  /** Takes a task's pending output, and shows it to the stages that depend on it. */
+  async handOn(task: EmbeddedTask): Promise<Output[]> {
+    if (task.stage.awaitsCommit?.()) task.checkpoint();
+    const outputs = task.pending.splice(0);
+    for (const output of outputs) {
+      if (output.type === 'handoff') this.handoffs.push(output.record);
+      if (output.type === 'plan') await this.plans.see(output.key, output.text);
+      if (output.type === 'update' && this.job.pipeline.score?.topic)
+        this.models.set(output.update.group, new Model(output.update));
     }
+    return outputs;
   }
 
-  /** Checkpoints every stage into `states`, and builds it again from those bytes. */
-  restart(): void {
-    this.stages().forEach((stage, task) => this.checkpoint(stage, this.states[task]));
-    this.dispose();
-    this.start();
+  /** Stores the state of every task in `states`. Call it after `drain`. */
+  checkpoint(): void {
+    for (const task of this.tasks) task.checkpoint();
+  }
+
+  /** Builds every stage again from `states`. */
+  restore(): void {
+    this.handoffs.length = 0;
+    for (const task of this.tasks) task.restore();
   }
 
   dispose(): void {
-    for (const stage of this.stages()) stage.dispose();
+    for (const { stage } of this.tasks) stage.dispose();
   }
 }

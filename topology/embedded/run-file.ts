@@ -1,27 +1,22 @@
 import { stat } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { BarycastError } from '../../common/errors.js';
-import { sleep } from '../../common/sleep.js';
 import { type DataFile, messagesOf, openDataFile } from '../../connectors/files/data-file.js';
-import { displayName, STANDARD_INPUT } from '../../connectors/files/text.js';
+import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
+import { displayName } from '../../connectors/files/text.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import { compile } from '../pipeline/compile.js';
 import { wantedFields } from '../pipeline/fields.js';
 import type { Pipeline } from '../pipeline/schema.js';
-import type { Rejection } from '../readings/rejection.js';
 import type { Update } from '../updates/update.js';
 import { EmbeddedDriver } from './embedded-driver.js';
 import { schedulePanes } from './pane-schedule.js';
+import { runBatches, type RunListeners } from './run-batches.js';
 import { FileScorer } from './score-file.js';
 import { settleTimeFormat } from './settle-time.js';
 import { SyntheticFile } from './synthetic-file.js';
 
-const TICK_MS = 200;
-
-export interface FileRunOptions {
-  readonly onRejection?: (rejection: Rejection) => void;
-  /** Told of a guess or a likely mistake. */
-  readonly onWarning?: (message: string) => void;
+export interface FileRunOptions extends RunListeners {
   /** `share` runs from 0 to 1, and is NaN for a stream. */
   readonly onProgress?: (progress: { readings: number; share: number }) => void;
   /** Read in place of standard input. */
@@ -71,54 +66,35 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
       job.space.labels.map(({ categories }) => !categories),
     );
   }
-  async function* updates(isCaughtUp: boolean): AsyncGenerator<Update> {
-    for await (const result of driver.drain(() => isCaughtUp)) {
-      if (result.type === 'rejection') options.onRejection?.(result.rejection);
-      else if (result.type === 'advice') options.onWarning?.(result.text);
-      else {
-        scorer?.add(result.update);
-        await synthetic?.add(result.update);
-        yield result.update;
-      }
-    }
+  let endsWithTotals = false;
+  function onTurn(messages: Messages | undefined): void {
+    if (messages?.count) endsWithTotals = TOTALS_ROW.test(String(messages.value(messages.count - 1)));
+    progress();
+  }
+  function onEnd(): void {
+    if (driver.readingsSeen === 0)
+      throw new BarycastError('INPUT', `${displayName(path!)} is empty: it has no rows of data.`);
+    if (endsWithTotals)
+      options.onWarning?.(
+        `The last row of ${displayName(path!)} looks like totals, but is treated like any other row. If it is no reading, delete it or put # before it.`,
+      );
   }
 
   try {
     const completeThrough = isReadTwice ? await schedulePanes(job, read(0)) : undefined;
     const batches = read(isReadTwice ? totalBytes / 2 : 0);
-    let messagesRead = 0;
-    let endsWithTotals = false;
-    for await (const messages of job.windows.usesWatermarks ? withTicks(batches) : batches) {
-      if (messages) driver.process(messages);
-      if (messages?.count) endsWithTotals = TOTALS_ROW.test(String(messages.value(messages.count - 1)));
-      if (messages && completeThrough) driver.advanceTo(completeThrough((messagesRead += messages.count)));
-      progress();
-      yield* updates(!messages);
+    for await (const update of runBatches(job, driver, batches, {
+      ...options,
+      completeThrough,
+      onTurn,
+      onEnd,
+    })) {
+      scorer?.add(update);
+      await synthetic?.add(update);
+      yield update;
     }
-    if (driver.readingsSeen === 0)
-      throw new BarycastError('INPUT', `${displayName(path)} is empty: it has no rows of data.`);
-    if (endsWithTotals)
-      options.onWarning?.(
-        `The last row of ${displayName(path)} looks like totals, but is treated like any other row. If it is no reading, delete it or put # before it.`,
-      );
-    driver.finish();
-    yield* updates(false);
     await scorer?.write(pipeline.score!.file!);
   } finally {
     driver.dispose();
-  }
-}
-
-/** Gives undefined whenever the source has been silent for a tick. */
-async function* withTicks<T>(source: AsyncIterator<T>): AsyncGenerator<T | undefined> {
-  for (;;) {
-    const arrived = new AbortController();
-    const next = source.next().finally(() => arrived.abort());
-    next.catch(() => undefined);
-    for (await sleep(TICK_MS, arrived.signal); !arrived.signal.aborted; await sleep(TICK_MS, arrived.signal))
-      yield undefined;
-    const result = await next;
-    if (result.done) return;
-    yield result.value;
   }
 }

@@ -1,4 +1,5 @@
 // Which fields of a record a pipeline reads.
+import { type ValuePicker, valuePicker } from '../../connectors/formats/records.js';
 import type { FieldRef } from '../../connectors/formats/rows.js';
 import { featureFields } from './features.js';
 import { methodOf } from './methods.js';
@@ -28,4 +29,10 @@ export function wantedFields(pipeline: Pipeline): FieldRef[] {
     ...(deviceSourceOf(pipeline) === 'field' ? [pipeline.device!] : []),
     ...[attributeField(pipeline), groupBy].filter((field) => field !== undefined),
   ];
+}
+
+/** Picks the wanted fields of records in memory. Unless `source.columns` says otherwise, a list holds them in order. */
+export function pickerOf(pipeline: Pipeline): ValuePicker {
+  const fields = wantedFields(pipeline);
+  return valuePicker(fields, pipeline.source.columns ?? fields.map(String));
 }

@@ -16,13 +16,19 @@ export function methodOf({ operator }: Pick<Pipeline, 'operator'>): AnyMethod {
 }
 
 /** The name of a user's method. Throws `refusal` if it is none. */
-export function nameOfOwn(method: Partial<Method> | undefined, refusal: string): string {
+function nameOfOwn(method: Partial<Method> | undefined, refusal: string): string {
   const name = (method?.options?.shape?.method as { value?: unknown } | undefined)?.value;
   if (typeof name !== 'string' || typeof method?.create !== 'function') refuse(refusal);
   if (kindOf(method as Method) !== 'plain') refuse(`${name} must be a plain method, as defineMethod makes.`);
   if (name in methods) refuse(taken(name));
   return name;
 }
+
+export const nameOfLent = (method: Method): string =>
+  nameOfOwn(
+    method,
+    'The method must be what defineMethod returns, with a literal "method" among its options.',
+  );
 
 const taken = (name: string): string => `There already is a method named ${name}. Choose another name.`;
 

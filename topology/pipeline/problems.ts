@@ -1,5 +1,6 @@
 // Turns zod's findings into sentences that name the key.
 import type { z } from 'zod';
+import { BarycastError } from '../../common/errors.js';
 import { suggestion } from '../../common/suggest.js';
 
 export interface Problem {
@@ -86,3 +87,24 @@ function isWrongType([issue]: z.core.$ZodIssue[]): boolean {
 
 /** Notes `text` as a problem of `key`, unless `holds`. */
 export type Require = (holds: unknown, key: string, text: string) => void;
+
+/** Where a key stands, as a prefix for its problem. */
+export type Locate = (path: Problem['path']) => string;
+
+export function refusalOf(problems: Problem[], locate: Locate = () => ''): BarycastError {
+  return new BarycastError(
+    'CONFIG',
+    problems.map(({ path, text }) => `${locate(path)}${keyOf(path)} ${text}`).join('\n'),
+  );
+}
+
+/** Throws a CONFIG error with a line for each key that does not fit. */
+export function parseKeys<Schema extends z.ZodType>(
+  schema: Schema,
+  given: unknown,
+  locate?: Locate,
+): z.output<Schema> {
+  const parsed = schema.safeParse(given, { error: wording });
+  if (parsed.success) return parsed.data;
+  throw refusalOf(problemsOf(parsed.error.issues), locate);
+}

@@ -1,6 +1,6 @@
 // What the schema cannot say: rules that tie several keys together.
 import { formatDuration } from '../../common/duration.js';
-import { STANDARD_INPUT } from '../../connectors/files/text.js';
+import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
 import { FORMATS } from '../../connectors/formats/formats.js';
 import { methodNames } from '../../operators/registry.js';
 import { featureFields } from './features.js';

@@ -1,4 +1,4 @@
-import { STANDARD_INPUT } from '../../connectors/files/text.js';
+import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
 import type { Pipeline } from './schema.js';
 
 const DEFAULT_EXPIRY_MS = 30 * 86_400_000;

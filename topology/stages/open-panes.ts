@@ -2,6 +2,7 @@ import { ByteReader, ByteWriter } from '../../common/bytes.js';
 import { entryIn } from '../../common/maps.js';
 import type { Readings, Summary } from '../../operators/contract.js';
 import type { Job } from '../pipeline/compile.js';
+import type { Pipeline } from '../pipeline/schema.js';
 import type { Fault } from '../readings/rejection.js';
 import { byKey, type ChangeLog, entriesOf, entryKey, type State } from './stage.js';
 
@@ -14,6 +15,10 @@ export interface OpenPane {
   count: number;
   /** Already noted for the next checkpoint. */
   isChanged: boolean;
+}
+
+export function paneSeed({ seed }: Pipeline, group: Group, startMs: number, partition: string): string {
+  return JSON.stringify([seed, group, startMs, partition]);
 }
 
 /** The pane that a group opened last, and what it left behind once it closed. */
@@ -92,7 +97,7 @@ export class OpenPanes {
     const carried = isFresh ? (last.bytes ?? this.find(last.startMs, group)?.summary.carry?.()) : undefined;
     const partition = this.input.slice(this.input.lastIndexOf(':') + 1);
     const summary = operator.open({
-      seed: JSON.stringify([pipeline.seed, group, startMs, partition]),
+      seed: paneSeed(pipeline, group, startMs, partition),
       carried,
     });
     if (summary.carry) this.setCarry(group, { startMs });

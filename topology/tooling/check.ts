@@ -1,6 +1,6 @@
 import { BarycastError, messageOf } from '../../common/errors.js';
 import { messagesOf, openDataFile } from '../../connectors/files/data-file.js';
-import { STANDARD_INPUT } from '../../connectors/files/text.js';
+import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
 import { type Messages, singleMessage } from '../../connectors/formats/rows.js';
 import { persist } from '../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { fairKMeansWithin } from '../../../client/index.js';
 import { squaredDistance } from '../../../operators/core/geometry/points.js';
 import { Space } from '../../../operators/core/geometry/space.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import { assignAtLeastCost } from '../../../operators/core/tracking/assignment.js';
 import { balanceOf, cellWeights, colourTotals } from '../../../operators/methods/fair-kmeans/coloured.js';
+import { fairKMeansWithin } from '../../../operators/methods/fair-kmeans/exhaustive.js';
 import { assignFairly } from '../../../operators/methods/fair-kmeans/fair-assignment.js';
 import { fairKMeans } from '../../../operators/methods/fair-kmeans/fair-kmeans.js';
 import { findFairlets } from '../../../operators/methods/fair-kmeans/fairlets.js';

@@ -53,10 +53,8 @@ describe('through the shuffler and aggregator', () => {
   });
 
   test('a crash before any commit, and other partitions, give the same steps', async () => {
-    const [steady, crashing] = [
-      await PrivateDriver.start(settingsWith()),
-      await PrivateDriver.start(settingsWith()),
-    ];
+    const steady = await PrivateDriver.start(settingsWith());
+    let crashing = await PrivateDriver.start(settingsWith());
     for (let round = 0; round < 3; round++) {
       const reports = await steady.reportsOf(fleet(20));
       steady.append(reports);
@@ -68,18 +66,13 @@ describe('through the shuffler and aggregator', () => {
         await crashing.shuffle(commits);
         crashing.restartShuffler();
       }
-      const { states, aggregated, updates, plans } = crashing;
-      const committed = {
-        states: { ...states, aggregate: new Map(states.aggregate) },
-        aggregated,
-        updates: [...updates],
-        plans: new Map(plans),
-      };
+      const committed = { ...crashing.stored(), updates: [...crashing.updates] };
       await crashing.aggregate();
-      await Object.assign(crashing, committed).aggregate();
+      crashing = await PrivateDriver.resume(settingsWith(), committed);
+      await crashing.aggregate();
     }
     expect(crashing.updates.map(({ details }) => details.round)).toEqual([1, 2, 3]);
-    expect([crashing.updates, crashing.plans]).toEqual([steady.updates, steady.plans]);
+    expect([crashing.updates, crashing.planTexts]).toEqual([steady.updates, steady.planTexts]);
   });
 
   test('reports about an older model are counted and dropped, even if they are the most', async () => {
@@ -126,12 +119,8 @@ describe('through the shuffler and aggregator', () => {
     const before = await PrivateDriver.start(settingsWith());
     await playRound(before);
     expect((await planAt(before, 2)).parameters.round).toBe(1);
-    const after = Object.assign(new PrivateDriver(settingsWith({ model: 'svm' })), {
-      nowMs: before.nowMs,
-      plans: before.plans,
-      stageOptions: (...args) => ({ ...before.stageOptions(...args), generation: 1 }),
-    });
-    after.restartShuffler();
+    const { nowMs, plans } = before.stored();
+    const after = await PrivateDriver.resume(settingsWith({ model: 'svm' }), { nowMs, plans, generation: 1 });
     await after.shuffle();
     await after.aggregate();
     await after.closeWindow();
@@ -139,10 +128,10 @@ describe('through the shuffler and aggregator', () => {
   });
 
   test('a new epsilon keeps the model, and a new kind of model stops a restart', async () => {
-    const driver = await PrivateDriver.start(settingsWith());
-    await playRound(driver);
-    const { weights } = (await planAt(driver, 2)).parameters;
-    driver.job = new PrivateDriver(settingsWith({ epsilon: 1 })).job;
+    const before = await PrivateDriver.start(settingsWith());
+    await playRound(before);
+    const { weights } = (await planAt(before, 2)).parameters;
+    const driver = await PrivateDriver.resume(settingsWith({ epsilon: 1 }), before.stored());
     await driver.closeWindow();
     expect(await planAt(driver, 3)).toMatchObject({
       parameters: { weights },

@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
 import { shuffledEpsilon } from '../../../operators/privacy/accountant/clones.js';
-import { readPlan } from '../../../topology/protocols/local-privacy/wire/plan.js';
 import { decodeShuffled } from '../../../topology/protocols/local-privacy/wire/shuffled-records.js';
 import { updateCodec } from '../../../topology/updates/update-codec.js';
 import { runStream, testPipeline } from '../../support/embedded.js';
@@ -144,7 +143,7 @@ describe('a crash after the seal', () => {
 
   test('abandons the window if its input is gone, and still charges for it', async () => {
     const { driver } = await crashed();
-    driver.inputs[0][3] = undefined;
+    driver.partitions[0].log[3] = undefined;
     await driver.shuffle();
     await driver.aggregate();
     expect(ofType('chunk', driver.shuffled)).toEqual([]);
@@ -203,7 +202,7 @@ test('the plan for the window after next has a new seed, and reports under two p
   });
   driver.append(await driver.reportsOf(fleet(200)));
   await driver.closeWindow();
-  const [old, next] = await Promise.all([...driver.plans.values()].map(readPlan));
+  const [old, next] = await driver.knownPlans();
   expect([old.fromMs, next.fromMs]).toEqual([START_MS, START_MS + 2 * MINUTE]);
   expect(next.parameters).not.toEqual(old.parameters);
   await driver.closeWindow();

@@ -1,11 +1,9 @@
 import { z } from 'zod';
-import { BarycastError } from '../../../common/errors.js';
-import { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { kafkaOptions } from '../../../connectors/kafka/options.js';
-import { keyOf, problemsOf, wording } from '../../pipeline/problems.js';
+import { parseKeys } from '../../pipeline/problems.js';
 import { Model } from '../../updates/model.js';
 import type { Update } from '../../updates/update.js';
-import { readUpdates, type TailOptions } from './tail.js';
+import type { TailOptions } from './read-updates.js';
 
 const MAX_BATCH_BYTES = 64 << 20;
 
@@ -24,21 +22,17 @@ export class Subscription implements AsyncIterable<Update> {
   private readonly reading: TailOptions;
 
   constructor({ untilEnd, onlyNew, signal, log, positions, ...rest }: SubscribeOptions) {
-    const parsed = target.safeParse(rest, { error: wording });
-    if (!parsed.success) {
-      throw new BarycastError(
-        'CONFIG',
-        problemsOf(parsed.error.issues)
-          .map(({ path, text }) => `${keyOf(path)} ${text}`)
-          .join('\n'),
-      );
-    }
-    this.target = parsed.data;
+    this.target = parseKeys(target, rest);
     this.reading = { untilEnd, onlyNew, signal, log, positions };
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Update> {
     const { topic, format, ...connection } = this.target;
+    // Loaded only now, since a program may want no more than a Model.
+    const [{ KafkaConnection }, { readUpdates }] = await Promise.all([
+      import('../../../connectors/kafka/connection.js'),
+      import('./read-updates.js'),
+    ]);
     const kafka = await KafkaConnection.open(
       kafkaOptions.parse(connection),
       'barycast-subscriber',

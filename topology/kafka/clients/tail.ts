@@ -1,30 +1,8 @@
-import { BarycastError } from '../../../common/errors.js';
-import { type Log, silentLog } from '../../../common/log.js';
-import { sleep } from '../../../common/sleep.js';
-import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
-import { hasType, KafkaTrouble } from '../../../connectors/kafka/errors.js';
-import type { PartitionReader } from '../../../connectors/kafka/partition-reader.js';
 import { topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
-import { updateCodec } from '../../updates/update-codec.js';
 import type { Update } from '../../updates/update.js';
 import { connect } from '../connect.js';
-
-export interface TailOptions {
-  /** Stop at the topic's present end. */
-  readonly untilEnd?: boolean;
-  /** Skip what is already there. */
-  readonly onlyNew?: boolean;
-  readonly signal?: AbortSignal;
-  readonly log?: Log;
-  /** By partition, where to start. It is kept up to date, so that another call can go on from there. */
-  readonly positions?: number[];
-}
-
-interface Sink {
-  readonly topic: string;
-  readonly format: 'json' | 'avro';
-}
+import { readUpdates, type Sink, type TailOptions } from './read-updates.js';
 
 export function sinkOf(pipeline: Pipeline): Sink {
   return { topic: topicsOf(pipeline).sink, format: pipeline.sink.format };
@@ -37,60 +15,5 @@ export async function* tailUpdates(pipeline: Pipeline, options: TailOptions = {}
     yield* readUpdates(kafka, sinkOf(pipeline), options);
   } finally {
     await kafka.close();
-  }
-}
-
-export async function* readUpdates(
-  kafka: KafkaConnection,
-  { topic, format }: Sink,
-  options: TailOptions,
-): AsyncGenerator<Update> {
-  const { untilEnd, onlyNew, signal, positions = [], log = silentLog } = options;
-  const codec = updateCodec(format);
-  for (let isFirst = true; (await kafka.admin.partitionCount(topic)) === 0; isFirst = false) {
-    if (untilEnd)
-      throw new BarycastError('KAFKA', `Topic ${topic} does not exist yet. "barycast run" creates it.`);
-    if (isFirst) log.info({}, `Waiting for topic ${topic}, which "barycast run" creates.`);
-    await sleep(500, signal);
-    if (signal?.aborted) return;
-  }
-
-  async function readOnce(reader: PartitionReader): Promise<Update[]> {
-    const updates: Update[] = [];
-    try {
-      for (const records of await reader.read()) {
-        for (let index = 0; index < records.count; index++) {
-          try {
-            updates.push(codec.decode(records.value(index)!));
-          } catch {
-            log.warn(
-              { partition: reader.partition, offset: records.offsets[index] },
-              `Skipped a record that is not an update in ${format}.`,
-            );
-          }
-        }
-      }
-    } catch (error) {
-      if (!(error instanceof KafkaTrouble) || (untilEnd && /connect/i.test(error.message))) throw error;
-      if (hasType(error, 'OFFSET_OUT_OF_RANGE'))
-        reader.position = (await kafka.admin.offsets(topic))[reader.partition].start;
-      else log.warn({}, `${error.message}. Trying again.`);
-      await sleep(1000, signal);
-    }
-    return updates;
-  }
-
-  const bounds = await kafka.admin.offsets(topic);
-  const readers = bounds.map(({ start, end }, partition) =>
-    kafka.reader(topic, partition, positions[partition] ?? (onlyNew ? end : start)),
-  );
-  while (!signal?.aborted) {
-    const unfinished = readers.filter(
-      (reader) => !untilEnd || reader.position < bounds[reader.partition].end,
-    );
-    if (unfinished.length === 0) return;
-    const behind = unfinished.filter((reader) => !reader.isCaughtUp);
-    yield* (await Promise.all((behind.length > 0 ? behind : unfinished).map(readOnce))).flat();
-    for (const { partition, position } of readers) positions[partition] = position;
   }
 }

@@ -2,7 +2,8 @@ import { topicsOf } from '../../pipeline/layout.js';
 import { sourceDecoder } from '../../readings/source-decoder.js';
 import { ScoreStage } from '../../stages/score.js';
 import { Model } from '../../updates/model.js';
-import { readUpdates, sinkOf, type TailOptions } from '../clients/tail.js';
+import { readUpdates, type TailOptions } from '../clients/read-updates.js';
+import { sinkOf } from '../clients/tail.js';
 import type { Role, Runtime } from '../engine/role.js';
 import { TaskSession } from '../engine/task-session.js';
 

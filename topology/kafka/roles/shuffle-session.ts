@@ -1,15 +1,18 @@
+import type { Decoder } from '../../../connectors/formats/rows.js';
 import { hasType, KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import type { PartitionReader } from '../../../connectors/kafka/partition-reader.js';
-import { declaredGroups } from '../../pipeline/privacy-settings.js';
 import type { Report } from '../../protocols/local-privacy/shuffler/admission.js';
 import type { ShuffleStage } from '../../protocols/local-privacy/shuffler/shuffle.js';
 import type { KeyRing } from '../../protocols/local-privacy/wire/key-ring.js';
+import { recordsAsMessages } from '../../readings/record-messages.js';
 import { inputName } from '../../stages/handoff.js';
 import { PlanReader } from '../clients/plan-reader.js';
 import type { Claim } from '../engine/claim.js';
 import type { Ending, Runtime, Session } from '../engine/role.js';
 
 const PARTITION_CHECK_MS = 5000;
+/** Reports are sealed, and have no fields. */
+const neverDecoded: Decoder = () => undefined;
 
 /** The shuffler's one task, which reads every partition of the source so that there is one crowd. */
 export class ShuffleSession implements Session {
@@ -95,13 +98,7 @@ export class ShuffleSession implements Session {
   }
 
   private async learnPlans(): Promise<void> {
-    const groups = declaredGroups(this.runtime.job.pipeline);
-    const usable = (await this.plans.current()).filter(
-      ({ group, keys }) =>
-        groups.includes(group) &&
-        this.ring.keys.some(({ publicKey }) => publicKey === keys.shuffler.publicKey),
-    );
-    this.stage.admission.plans = new Map(usable.map((plan) => [plan.id, plan]));
+    this.stage.followPlans(await this.plans.current(), this.ring);
   }
 
   private async fetch(
@@ -113,18 +110,8 @@ export class ShuffleSession implements Session {
     const reports: Report[] = [];
     try {
       for (const records of await reader.read((batch) => this.stage.drop('too-large', batch.recordCount))) {
-        // A time that the sender chose could close a window early.
-        if (!records.hasAppendTime) this.stage.drop('window', records.count);
-        for (let at = 0; records.hasAppendTime && at < records.count; at++) {
-          const device = records.key(at)?.toString('latin1') ?? null;
-          reports.push({
-            input,
-            offset: records.offsets[at],
-            appendMs: records.timestampsMs[at],
-            device,
-            bytes: records.value(at) ?? new Uint8Array(0),
-          });
-        }
+        for (const report of this.stage.reportsIn(input, recordsAsMessages(records, reader, neverDecoded)))
+          reports.push(report);
       }
     } catch (error) {
       if (!(error instanceof KafkaTrouble)) throw error;

@@ -1,7 +1,7 @@
 // What an epsilon will buy and cost, from the pipeline file and a sample of readings. It needs no broker.
 import { z } from 'zod';
 import { refuse } from '../../../common/errors.js';
-import { STANDARD_INPUT } from '../../../connectors/files/text.js';
+import { STANDARD_INPUT } from '../../../connectors/files/standard-input.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import { MAX_DEVICES } from '../../../operators/privacy/accountant/clones.js';
 import { exactClusters } from '../../../operators/privacy/errors/cluster-error.js';

@@ -3,7 +3,7 @@ import type { Job } from '../../../pipeline/compile.js';
 import { wireBytes } from '../wire/envelope.js';
 import type { ReportOpener } from '../wire/open-many.js';
 import { readHeader, type ReportFault } from '../wire/open-report.js';
-import type { Plan } from '../wire/plan.js';
+import type { KnownPlan } from '../wire/plan.js';
 import { type Arrival, Crowd } from './crowd.js';
 
 export type DropReason =
@@ -21,10 +21,6 @@ export interface Report extends Arrival {
   /** The message key. Null if there is none. */
   readonly device: string | null;
   readonly bytes: Uint8Array;
-}
-
-export interface KnownPlan extends Plan {
-  readonly text: string;
 }
 
 const MAX_DEVICE_LENGTH = 1000;

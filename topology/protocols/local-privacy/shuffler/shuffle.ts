@@ -1,12 +1,14 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../../../common/bytes.js';
+import type { Messages } from '../../../../connectors/formats/rows.js';
 import type { Job } from '../../../pipeline/compile.js';
-import { crowdRules } from '../../../pipeline/privacy-settings.js';
+import { crowdRules, declaredGroups } from '../../../pipeline/privacy-settings.js';
 import { entryKey, type StageContext, type State, type StateChanges } from '../../../stages/stage.js';
+import type { KeyRing } from '../wire/key-ring.js';
 import type { ReportOpener } from '../wire/open-many.js';
-import type { Plan, PublicKey } from '../wire/plan.js';
+import type { KnownPlan, Plan, PublicKey } from '../wire/plan.js';
 import { encodeShuffled, extendDigest, type SealedBatch, sealedBatch } from '../wire/shuffled-records.js';
-import { Admission, type DropReason, type KnownPlan } from './admission.js';
+import { type Report, Admission, type DropReason } from './admission.js';
 import { type Batch, chunksOf } from './crowd.js';
 import type { Dealer } from './dealer.js';
 
@@ -87,6 +89,29 @@ export class ShuffleStage {
 
   resumeOffset(input: string): number | undefined {
     return this.state.resume[input];
+  }
+
+  /** Goes by those of the published plans that are for a declared group, and that `ring` can open. */
+  followPlans(published: readonly KnownPlan[], ring: KeyRing): void {
+    const groups = declaredGroups(this.job.pipeline);
+    const usable = published.filter(
+      ({ group, keys }) =>
+        groups.includes(group) && ring.keys.some(({ publicKey }) => publicKey === keys.shuffler.publicKey),
+    );
+    this.admission.plans = new Map(usable.map((plan) => [plan.id, plan]));
+  }
+
+  /** The reports among a batch of one input's messages, for `admission.admit`. */
+  reportsIn(input: string, messages: Messages): Report[] {
+    // A time that the sender chose could close a window early.
+    if (!messages.hasAppendTime) this.drop('window', messages.count);
+    return Array.from({ length: messages.hasAppendTime ? messages.count : 0 }, (_, at) => ({
+      input,
+      offset: (messages.origin(at) as { offset: number }).offset,
+      appendMs: messages.timestampMs(at),
+      device: messages.key(at)?.toString('latin1') ?? null,
+      bytes: messages.value(at) ?? new Uint8Array(0),
+    }));
   }
 
   /** Called once for every input before the first step, and whenever its reports have been admitted. */

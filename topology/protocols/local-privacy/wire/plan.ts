@@ -106,3 +106,7 @@ export function planInForce<Known extends PlanFields>(
 ): Known | undefined {
   return plans.toSorted((a, b) => a.fromMs - b.fromMs).findLast(({ fromMs }) => fromMs <= timeMs);
 }
+
+export interface KnownPlan extends Plan {
+  readonly text: string;
+}

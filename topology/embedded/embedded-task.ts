@@ -1,0 +1,33 @@
+import type { Output } from '../stages/stage.js';
+import type { EmbeddedStage, TaskSpec } from './machines.js';
+
+/** One stage at work in the embedded driver, with its checkpoint and what it has emitted. */
+export class EmbeddedTask {
+  stage: EmbeddedStage;
+  /** Emitted, and not yet handed on. */
+  readonly pending: Output[] = [];
+
+  constructor(
+    readonly spec: TaskSpec,
+    private readonly state: Map<string, Uint8Array>,
+  ) {
+    this.stage = spec.build(state);
+  }
+
+  readonly emit = (output: Output): void => void this.pending.push(output);
+
+  checkpoint(): void {
+    for (const [key, bytes] of this.stage.takeChanges()) {
+      if (bytes) this.state.set(key, bytes);
+      else this.state.delete(key);
+    }
+  }
+
+  /** Drops all that happened since the last checkpoint. */
+  restore(): void {
+    const restored = this.spec.build(this.state);
+    this.stage.dispose();
+    this.stage = restored;
+    this.pending.length = 0;
+  }
+}

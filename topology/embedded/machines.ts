@@ -1,0 +1,195 @@
+// How each state machine of a layout runs in one thread.
+import { refuse } from '../../common/errors.js';
+import type { Messages } from '../../connectors/formats/rows.js';
+import type { Curator } from '../../operators/privacy/central/curator.js';
+import type { Job } from '../pipeline/compile.js';
+import type { Machine } from '../pipeline/layout.js';
+import { AggregateStage } from '../protocols/local-privacy/aggregator/aggregate.js';
+import { releaseWindow } from '../protocols/local-privacy/aggregator/release-window.js';
+import type { PublishedPlans } from '../protocols/local-privacy/published-plans.js';
+import type { Report } from '../protocols/local-privacy/shuffler/admission.js';
+import { Dealer } from '../protocols/local-privacy/shuffler/dealer.js';
+import type { Roster } from '../protocols/local-privacy/shuffler/roster.js';
+import { type ShuffleOptions, ShuffleStage } from '../protocols/local-privacy/shuffler/shuffle.js';
+import { type KeyRing, publicKeysOf } from '../protocols/local-privacy/wire/key-ring.js';
+import { openMany, reportOpener } from '../protocols/local-privacy/wire/open-many.js';
+import type { KeyHolder } from '../protocols/local-privacy/wire/plan.js';
+import { CollectStage } from '../stages/collect.js';
+import { curateWindow } from '../stages/curate-window.js';
+import { CurateStage } from '../stages/curate.js';
+import { inputName, type Sender } from '../stages/handoff.js';
+import { ScoreStage } from '../stages/score.js';
+import { solveWindow } from '../stages/solve-window.js';
+import { SolveStage } from '../stages/solve.js';
+import type { SourceStage, SourceStageClass } from '../stages/source-stage.js';
+import type { Stage, StageContext, State } from '../stages/stage.js';
+import { SummarizeStage } from '../stages/summarize.js';
+import type { Model } from '../updates/model.js';
+
+/** A stage fitted to the embedded driver. It reads either the source or what the stage before it hands over. */
+export interface EmbeddedStage extends Omit<Stage<never>, 'process'> {
+  read?(messages: Messages, partition: number, context: StageContext): void;
+  receive?(record: Uint8Array, context: StageContext): void;
+  /** Its state must be stored before it ticks again. */
+  awaitsCommit?(): boolean;
+  /** For a stage that rebuilds what it holds by reading a partition again: from which offset. */
+  resumeOffset?(partition: number): number | undefined;
+  readonly source?: SourceStage;
+}
+
+/** What a run gives its stages in place of a cluster. */
+export interface Surroundings {
+  readonly job: Job;
+  /** The name that the source goes by. */
+  readonly topic: string;
+  readonly partitions: number;
+  readonly generation: number;
+  readonly clock: () => number;
+  /** Of a central method's first pane, where that need not be taken from the readings. */
+  readonly fromMs?: number;
+  readonly plans: PublishedPlans;
+  /** The newest of each group. */
+  readonly models: ReadonlyMap<string | null, Model>;
+  /** For tests and audits, in place of secure noise. Updates then say that they are simulated. */
+  readonly curator?: Curator;
+  readonly keys: (holder: KeyHolder) => KeyRing;
+  readonly roster?: Roster;
+}
+
+export interface TaskSpec {
+  /** Set for a task that reads one partition of the source. */
+  readonly partition?: number;
+  readonly build: (restored: State) => EmbeddedStage;
+}
+
+/** One process has one file, so there are no other settings to tell apart. */
+const identityOf = ({ generation }: Surroundings): Omit<Sender, 'input'> => ({ generation, settings: '' });
+
+const fitted = (stage: Stage<never>): Omit<Stage<never>, 'process'> => ({
+  tick: (context) => stage.tick(context),
+  takeChanges: () => stage.takeChanges(),
+  dispose: () => stage.dispose(),
+});
+
+const receiving = (stage: Stage<Uint8Array>): EmbeddedStage => ({
+  ...fitted(stage),
+  receive: (record, context) => stage.process(record, context),
+});
+
+function sourceTasks(run: Surroundings, StageClass: SourceStageClass): TaskSpec[] {
+  const { job, topic, partitions, fromMs } = run;
+  return Array.from({ length: partitions }, (_, partition) => ({
+    partition,
+    build(restored) {
+      const sender = { ...identityOf(run), input: inputName(topic, partition) };
+      const source = new StageClass(job, {
+        sender,
+        restored,
+        fromMs,
+        partitions: () => ({ [topic]: partitions }),
+      });
+      return {
+        ...fitted(source),
+        source,
+        read: (messages, _, context) => source.process(messages, context),
+        tick(context) {
+          if (context.isCaughtUp) source.reachEnd?.(context.nowMs, context);
+          return source.tick(context);
+        },
+      };
+    },
+  }));
+}
+
+function solver(run: Surroundings, restored: State): EmbeddedStage {
+  const { job } = run;
+  return receiving(
+    new SolveStage(job, {
+      ...identityOf(run),
+      restored,
+      solveWindow: (request) => solveWindow(job, request),
+    }),
+  );
+}
+
+function curator(run: Surroundings, restored: State): EmbeddedStage {
+  const { job, fromMs, curator } = run;
+  const stage = new CurateStage(job, {
+    ...identityOf(run),
+    restored,
+    fromMs,
+    curateWindow: (request) => curateWindow(job, request, curator),
+  });
+  return { ...receiving(stage), awaitsCommit: () => stage.awaitsCommit };
+}
+
+function scorer({ job, models }: Surroundings): EmbeddedStage {
+  const stage = new ScoreStage(job, (group) => models.get(group));
+  return { ...fitted(stage), read: (messages, _, context) => stage.process(messages, context) };
+}
+
+const holding = (
+  ring: KeyRing,
+  { generation }: Surroundings,
+): Pick<ShuffleOptions, 'generation' | 'key' | 'open'> => ({
+  generation,
+  key: publicKeysOf(ring)[0],
+  open: reportOpener(ring, [openMany]),
+});
+
+function shuffler(run: Surroundings, restored: State): EmbeddedStage {
+  const { job, topic, partitions, clock, plans, keys, roster } = run;
+  const ring = keys('shuffler');
+  const dealer = roster && new Dealer(job.windows, ring, roster);
+  const stage = new ShuffleStage(job, { ...holding(ring, run), restored, nowMs: clock(), dealer });
+  const inputs = Array.from({ length: partitions }, (_, partition) => inputName(topic, partition));
+  const positions = inputs.map((input) => stage.resumeOffset(input) ?? 0);
+  const waiting: Report[] = [];
+  let hasStepped = false;
+  return {
+    read(messages, partition) {
+      for (const report of stage.reportsIn(inputs[partition], messages)) {
+        waiting.push(report);
+        positions[partition] = report.offset + 1;
+      }
+    },
+    async tick(context) {
+      stage.followPlans(plans.all(), ring);
+      await stage.admission.admit(waiting.splice(0));
+      inputs.forEach((input, partition) => stage.advance(input, positions[partition], context.nowMs));
+      return (hasStepped = stage.deal(context) || stage.step(context));
+    },
+    awaitsCommit: () => hasStepped,
+    resumeOffset: (partition) => stage.resumeOffset(inputs[partition]) ?? 0,
+    takeChanges: () => stage.takeChanges(),
+    dispose: () => undefined,
+  };
+}
+
+/** It plays a process of its own, so that updates state the guarantee that the real pipeline would. */
+function aggregator(run: Surroundings, restored: State): EmbeddedStage {
+  const { job, keys } = run;
+  const options = { ...holding(keys('aggregator'), run), restored, isAlone: false };
+  return receiving(
+    new AggregateStage(job, { ...options, release: (request) => releaseWindow(job, request) }),
+  );
+}
+
+const oneTask =
+  (build: (run: Surroundings, restored: State) => EmbeddedStage) =>
+  (run: Surroundings): TaskSpec[] => [{ build: (restored) => build(run, restored) }];
+
+export const MACHINES: Record<Machine, (run: Surroundings) => TaskSpec[]> = {
+  summarize: (run) => sourceTasks(run, SummarizeStage),
+  collect: (run) => sourceTasks(run, CollectStage),
+  solve: oneTask(solver),
+  curate: oneTask(curator),
+  party: () =>
+    refuse(
+      'A party solves with the others over Kafka. To simulate them all in one process, leave out "party" and the keys in operator.parties.',
+    ),
+  // A file is scored in a second pass, by the model of each row's own window.
+  score: (run) => (run.job.pipeline.source.topic ? oneTask(scorer)(run) : []),
+  shuffle: oneTask(shuffler),
+  aggregate: oneTask(aggregator),
+};

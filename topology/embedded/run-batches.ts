@@ -1,0 +1,65 @@
+import { sleep } from '../../common/sleep.js';
+import type { Messages } from '../../connectors/formats/rows.js';
+import type { Job } from '../pipeline/compile.js';
+import type { Rejection } from '../readings/rejection.js';
+import type { Update } from '../updates/update.js';
+import type { EmbeddedDriver } from './embedded-driver.js';
+
+const TICK_MS = 200;
+
+export interface RunListeners {
+  readonly onRejection?: (rejection: Rejection) => void;
+  /** Told of a guess or a likely mistake. */
+  readonly onWarning?: (message: string) => void;
+}
+
+export interface BatchRun extends RunListeners {
+  /** For a source that was read once before: what `schedulePanes` found. */
+  readonly completeThrough?: (messagesRead: number) => number;
+  /** Called after each batch, and now and then while there is none. */
+  readonly onTurn?: (messages: Messages | undefined) => void;
+  /** Called when the source has ended, before its last windows close. */
+  readonly onEnd?: () => void;
+}
+
+/** Runs a whole source through a driver, and gives each update as its window closes. */
+export async function* runBatches(
+  { windows }: Job,
+  driver: EmbeddedDriver,
+  batches: AsyncGenerator<Messages>,
+  run: BatchRun,
+): AsyncGenerator<Update> {
+  async function* updates(isCaughtUp: boolean): AsyncGenerator<Update> {
+    for await (const output of driver.drain(() => isCaughtUp)) {
+      if (output.type === 'rejection') run.onRejection?.(output.rejection);
+      if (output.type === 'advice') run.onWarning?.(output.text);
+      if (output.type === 'update') yield output.update;
+    }
+  }
+
+  let messagesRead = 0;
+  for await (const messages of windows.usesWatermarks ? withTicks(batches) : batches) {
+    if (messages) driver.process(messages);
+    if (messages && run.completeThrough)
+      driver.advanceTo(run.completeThrough((messagesRead += messages.count)));
+    run.onTurn?.(messages);
+    yield* updates(!messages);
+  }
+  run.onEnd?.();
+  driver.finish();
+  yield* updates(false);
+}
+
+/** Gives undefined whenever the source has been silent for a tick. */
+async function* withTicks<T>(source: AsyncIterator<T>): AsyncGenerator<T | undefined> {
+  for (;;) {
+    const arrived = new AbortController();
+    const next = source.next().finally(() => arrived.abort());
+    next.catch(() => undefined);
+    for (await sleep(TICK_MS, arrived.signal); !arrived.signal.aborted; await sleep(TICK_MS, arrived.signal))
+      yield undefined;
+    const result = await next;
+    if (result.done) return;
+    yield result.value;
+  }
+}

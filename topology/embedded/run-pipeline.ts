@@ -1,0 +1,138 @@
+import { setImmediate } from 'node:timers/promises';
+import { BarycastError, refuse } from '../../common/errors.js';
+import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
+import { memoryMessages } from '../../connectors/formats/records.js';
+import type { Messages } from '../../connectors/formats/rows.js';
+import { compile } from '../pipeline/compile.js';
+import { defineWith, isChecked } from '../pipeline/define.js';
+import type { Possibly } from '../pipeline/definition.js';
+import { deviceSourceOf, pickerOf } from '../pipeline/fields.js';
+import type { Pipeline, PipelineDefinition } from '../pipeline/schema.js';
+import type { Rejection } from '../readings/rejection.js';
+import type { Update } from '../updates/update.js';
+import { EmbeddedDriver } from './embedded-driver.js';
+import { schedulePanes } from './pane-schedule.js';
+import { runBatches, type RunListeners } from './run-batches.js';
+
+const BATCH_RECORDS = 2048;
+
+export interface RunPipelineOptions extends RunListeners {
+  /** Without it, the first record that is in no window throws an error. A rejection's `line` counts records from 1. */
+  readonly onRejection?: (rejection: Rejection) => void;
+}
+
+type Records = Iterable<unknown> | AsyncIterable<unknown>;
+type Values = readonly unknown[] | undefined;
+
+/** A definition for `runPipeline`, whose records stand for the source. */
+export type RecordsDefinition = Omit<PipelineDefinition, 'source'> &
+  Partial<Pick<PipelineDefinition, 'source'>>;
+
+/** Gives a batch when it is full, or when the source pauses. `take` copies a record, which its source may reuse. */
+async function* batchesOf(
+  records: Records,
+  take: (record: unknown) => Values,
+  stop: AbortSignal,
+): AsyncGenerator<Values[]> {
+  let batch: Values[] = [];
+  if (!(Symbol.asyncIterator in records)) {
+    for (const record of records) if (batch.push(take(record)) === BATCH_RECORDS) yield batch.splice(0);
+    return yield batch;
+  }
+  const source = records[Symbol.asyncIterator]();
+  // A source that is silent would hold up a caller who waited for it to close.
+  stop.addEventListener('abort', () => void Promise.resolve(source.return?.()).catch(() => undefined));
+  let pause: Promise<undefined> | undefined;
+  for (let next = source.next(); ;) {
+    let result: IteratorResult<unknown> | undefined;
+    try {
+      result = await (pause ? Promise.race([pause, next]) : next);
+    } catch (error) {
+      // What came before the failure may close a window.
+      yield batch;
+      throw error;
+    }
+    if (result?.done) return yield batch;
+    if (result) batch.push(take(result.value));
+    if (!result || batch.length === BATCH_RECORDS) {
+      yield batch;
+      [batch, pause] = [[], undefined];
+    } else pause ??= setImmediate(undefined);
+    if (result) next = source.next();
+  }
+}
+
+function throwRejection({ origin, detail, reason }: Rejection): never {
+  const what = 'line' in origin ? `Record ${origin.line} is` : 'Some records are';
+  throw new BarycastError(
+    'INPUT',
+    `${what} in no window (${reason}): ${detail}. To go on without such records, pass onRejection.`,
+  );
+}
+
+/** The pipeline as it runs on records: as on a file if they can be read twice, and else as on standard input. */
+function overRecords(pipeline: Pipeline, canReadTwice: boolean): Pipeline {
+  if (deviceSourceOf(pipeline) === 'key')
+    refuse(
+      `${pipeline.operator.method} takes each device from its message's key, and records have none. Name the field as "device".`,
+    );
+  const file = (canReadTwice && pipeline.source.file) || STANDARD_INPUT;
+  return {
+    ...pipeline,
+    source: { ...pipeline.source, topic: undefined, file },
+    score: undefined,
+    synthetic: undefined,
+  };
+}
+
+/** Runs a pipeline on records in place of its source, with no broker, and gives each update as its window closes. */
+export function runPipeline(
+  pipeline: Pipeline | RecordsDefinition,
+  records: Records,
+  options?: RunPipelineOptions,
+): AsyncGenerator<Update>;
+export function runPipeline<const Given>(
+  pipeline: Given & Possibly<RecordsDefinition, Given>,
+  records: Records,
+  options?: RunPipelineOptions,
+): AsyncGenerator<Update>;
+export async function* runPipeline(
+  given: unknown,
+  records: Records,
+  options: RunPipelineOptions = {},
+): AsyncGenerator<Update> {
+  const checked = isChecked(given)
+    ? given
+    : defineWith(undefined, { source: { file: STANDARD_INPUT }, ...(given as object) });
+  if (
+    typeof records !== 'object' ||
+    !records ||
+    !(Symbol.iterator in records || Symbol.asyncIterator in records)
+  )
+    throw new BarycastError(
+      'INPUT',
+      'The records must be a list, an iterable or an async iterable of objects.',
+    );
+  const job = compile(overRecords(checked, Array.isArray(records)));
+  await job.operator.prepare?.(Infinity);
+  const [pick, stop] = [pickerOf(job.pipeline), new AbortController()];
+  async function* read(): AsyncGenerator<Messages> {
+    let line = 1;
+    for await (const batch of batchesOf(records, (record) => pick(record)?.slice(), stop.signal)) {
+      yield memoryMessages(batch.length, line, (index) => batch[index]);
+      line += batch.length;
+    }
+  }
+
+  const { isWindowed, usesWatermarks } = job.windows;
+  const completeThrough = isWindowed && !usesWatermarks ? await schedulePanes(job, read()) : undefined;
+  const [driver, batches] = [new EmbeddedDriver(job), read()];
+  try {
+    const { onRejection = throwRejection, onWarning } = options;
+    yield* runBatches(job, driver, batches, { onRejection, onWarning, completeThrough });
+  } finally {
+    driver.dispose();
+    stop.abort();
+    batches.return(undefined).catch(() => undefined);
+  }
+}

@@ -1,0 +1,58 @@
+import { resolve } from 'node:path';
+import { BarycastError } from '../../common/errors.js';
+import { resolveCredentials } from '../../connectors/credentials.js';
+import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
+import type { Method } from '../../operators/contract.js';
+import { compile } from './compile.js';
+import { lentMethods, methodOf, nameOfLent } from './methods.js';
+import { type Locate, refusalOf } from './problems.js';
+import { brokenRules } from './rules.js';
+import type { Pipeline } from './schema.js';
+
+export interface DefinitionOrigin {
+  /** What relative paths start from. Default: the working directory. */
+  readonly folder?: string;
+  readonly defaultName?: string;
+  readonly locate?: Locate;
+}
+
+/** Checks the rules between a pipeline's keys, makes its paths absolute, and lets its method check its options. */
+export function settle(
+  keys: Omit<Pipeline, 'name'> & { name?: string },
+  origin: DefinitionOrigin,
+  lent?: Method,
+): Pipeline {
+  const { folder = '.', defaultName = 'pipeline', locate = () => '' } = origin;
+  const pipeline = { ...keys, name: keys.name ?? defaultName };
+  if (lent && pipeline.operator.method === nameOfLent(lent)) lentMethods.set(pipeline.operator, lent);
+  const problems = brokenRules(pipeline, keys.name !== undefined);
+  if (problems.length > 0) throw refusalOf(problems, locate);
+
+  const { source } = pipeline;
+  if (source.file && source.file !== STANDARD_INPUT) source.file = resolve(folder, source.file);
+  source.schema &&= resolve(folder, source.schema);
+  const { privacy = {} } = pipeline;
+  for (const key of ['shufflerKeys', 'aggregatorKeys', 'roster'] as const)
+    if (privacy[key]) privacy[key] = resolve(folder, privacy[key]);
+  const { party, schemaRegistry, score, synthetic } = pipeline;
+  for (const named of methodOf(pipeline).files?.(pipeline.operator) ?? [])
+    named.file = resolve(folder, named.file);
+  if (party) party.keys = resolve(folder, party.keys);
+  for (const { tls, sasl } of [pipeline.kafka, party?.kafka].filter((kafka) => kafka !== undefined))
+    resolveCredentials(folder, tls, sasl && ('token' in sasl ? sasl.token : sasl.password));
+  resolveCredentials(folder, schemaRegistry?.tls, schemaRegistry?.password);
+  for (const [key, output] of Object.entries({ score, synthetic })) {
+    if (!output?.file) continue;
+    output.file = resolve(folder, output.file);
+    if (output.file === source.file)
+      throw refusalOf([{ path: [key, 'file'], text: 'must not be the source.' }], locate);
+  }
+  try {
+    compile(pipeline);
+  } catch (cause) {
+    if (!(cause instanceof BarycastError)) throw cause;
+    const key = /^operator\.\w+/.exec(cause.message)?.[0] ?? 'operator';
+    throw new BarycastError('CONFIG', locate(key.split('.')) + cause.message, { cause });
+  }
+  return pipeline;
+}
