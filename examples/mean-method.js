@@ -1,5 +1,5 @@
 // A method of your own: one centroid, the mean. own-method.js runs it.
-import { defineMethod, z } from 'barycast';
+import { BarycastError, defineMethod, z } from 'barycast/operators';
 
 /** totals: the count, the sum of squared lengths, then the sum of each coordinate. */
 const summaryOf = (totals) => ({
@@ -21,7 +21,10 @@ export default defineMethod({
   stateOptions: [],
   create: (_options, { space }) => ({
     open: () => summaryOf(new Float64Array(2 + space.dims)),
-    restore: (bytes) => summaryOf(new Float64Array(new Uint8Array(bytes).buffer)),
+    restore(bytes) {
+      if (bytes.length !== 8 * (2 + space.dims)) throw new BarycastError('CORRUPT', 'A mean is damaged.');
+      return summaryOf(new Float64Array(new Uint8Array(bytes).buffer));
+    },
     async solve({ totals: [count, squares, ...sums] }) {
       const centres = Float64Array.from(sums, (sum) => sum / count);
       const cost = Math.max(0, squares - count * Math.hypot(...centres) ** 2);

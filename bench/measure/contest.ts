@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { median, plainCost } from '../../tools/simulation/synthetic.js';
 import { printTable, runPythonPeer, type Usage, writeFloats } from './harness.js';
 import { runJava } from './java.js';
+import type { RowForm } from './library-pass.js';
 import type { Timed } from './own-pass.js';
 
 export interface Run extends Usage {
@@ -73,6 +74,12 @@ export class Field {
       const args = [script, this.file, this.dims, round, JSON.stringify(operator), timed].map(String);
       return JSON.parse(execFileSync(process.execPath, args, { maxBuffer: 1 << 28 }).toString()) as Run;
     };
+  }
+
+  library(k: number, form: RowForm): Contestant {
+    const script = fileURLToPath(new URL('library-pass.js', import.meta.url));
+    const args = ['--expose-gc', script, this.file, this.dims, k, form].map(String);
+    return () => JSON.parse(execFileSync(process.execPath, args).toString()) as Run;
   }
 
   python(script: string, packages: string[], ...args: (string | number)[]): Contestant {

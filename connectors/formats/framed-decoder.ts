@@ -1,7 +1,8 @@
 import type { FormatOptions } from './format.js';
 import { formatOfRegistered, FORMATS } from './formats.js';
+import { FRAME_BYTES, schemaIdOf } from './framing.js';
 import type { DecodeLimits, Decoder, FieldRef } from './rows.js';
-import { FRAME_BYTES, type RegisteredSchema, type SchemaRegistry } from './schema-registry.js';
+import type { RegisteredSchema, SchemaRegistry } from './schema-registry.js';
 import { jsonFormat } from './text-formats.js';
 
 const MAX_CACHED = 10_000;
@@ -12,11 +13,6 @@ const refusing =
   (detail: string): Decoder =>
   (_bytes, _start, _end, sink) =>
     sink.unreadable('unparsable', detail);
-
-/** The id in a message's frame, or -1. */
-export function schemaIdOf(bytes: Buffer, start: number, length: number): number {
-  return length >= FRAME_BYTES && bytes[start] === 0 ? bytes.readUInt32BE(start + 1) : -1;
-}
 
 /** Reads each framed message with the schema that wrote it, picking fields by name. */
 export class FramedDecoder {

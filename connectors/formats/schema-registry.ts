@@ -1,4 +1,4 @@
-// A client for the Confluent Schema Registry API. A framed message is  0 | schema id: u32, big-endian | data.
+// A client for the Confluent Schema Registry API.
 import { once } from 'node:events';
 import { type IncomingMessage, request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
@@ -7,7 +7,6 @@ import { BarycastError, messageOf } from '../../common/errors.js';
 import { readTls, reveal, secretOption, tlsOptions } from '../credentials.js';
 import { KafkaTrouble } from '../kafka/errors.js';
 
-export const FRAME_BYTES = 5;
 const TIMEOUT_MS = 10_000;
 const MAX_ANSWER_LENGTH = 8 << 20;
 const MAX_REFERENCES = 100;
@@ -43,12 +42,6 @@ export interface RegisteredSchema {
   readonly text: string;
   /** The schemas that it refers to, each before those that need it. */
   readonly references: string[];
-}
-
-export function framed(id: number, data: Uint8Array): Buffer {
-  const frame = Buffer.alloc(FRAME_BYTES);
-  frame.writeUInt32BE(id, 1);
-  return Buffer.concat([frame, data]);
 }
 
 /** An outage is KafkaTrouble, which passes. A refusal is a BarycastError. */

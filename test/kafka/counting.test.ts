@@ -7,13 +7,13 @@ import { syntheticRows } from '../../topology/pipeline/synthetic-rows.js';
 import { readHeader } from '../../topology/protocols/local-privacy/wire/open-report.js';
 import { tempFile, toJsonLines } from '../support/cli.js';
 import { eventually, KafkaPipeline, privateSettings, useKafka } from '../support/kafka.js';
+import { timelyCount, untilTimely } from '../support/live-fleet.js';
 import { built } from '../support/local-privacy.js';
+import { sum } from '../support/readings.js';
 
 const shared = useKafka();
 const { loadPipeline, runKafka } = built('client/index.js');
 const EVERY_MS = 3000;
-/** On a busy machine reports or tokens may come too late for their window. */
-const ATTEMPTS = 8;
 
 /** Runs the stages apart, and waits for the first plan. */
 async function start({ privacy, ...overrides }) {
@@ -46,16 +46,13 @@ test('devices answer with the tokens that the shuffler deals, and the update sta
   });
   const dealt = () => readRecords(shared.kafka, `${pipeline.name}.tokens`);
 
-  let update;
-  for (
-    let attempt = 0;
-    attempt < ATTEMPTS && !(update?.count === 110 && update.details.tokensUsed === 100);
-    attempt++
-  ) {
-    await eventually(dealt).not.toEqual([]);
+  const windowOf = ({ value }) => readHeader(value).windowStartMs;
+  let lastStartMs = -Infinity;
+  await untilTimely(pipeline, keys.length, async () => {
     // The newest deal is for a window that has not begun, which leaves time to seal the reports.
+    await eventually(async () => Math.max(...(await dealt()).map(windowOf))).toBeGreaterThan(lastStartMs);
     const tokens = await dealt();
-    const startMs = Math.max(...tokens.map(({ value }) => readHeader(value).windowStartMs));
+    const startMs = (lastStartMs = Math.max(...tokens.map(windowOf)));
     const records = keys.map(async ({ privateKey: tokenKey }, at) => {
       const own = tokens.filter(({ key }) => String(key) === `d${at}`).map(({ value }) => value);
       const device = new Device({ maxEpsilon: 4, totalEpsilon: 4, storage: memoryStorage(), tokenKey });
@@ -69,12 +66,11 @@ test('devices answer with the tokens that the shuffler deals, and the update sta
     const sealed = await Promise.all(records);
     await sleep(Math.max(0, startMs - Date.now()));
     await writeRecords(shared.kafka, sealed);
-    const ownUpdate = async () =>
-      (await pipeline.updates()).find(({ window }) => Date.parse(window.end) > startMs);
-    await eventually(ownUpdate).toBeDefined();
-    update = await ownUpdate();
-  }
-  const { count, details, privacy, estimates } = update;
+  });
+  const ownUpdate = async () =>
+    (await pipeline.updates()).find(({ window }) => Date.parse(window.end) > lastStartMs);
+  await eventually(ownUpdate).toBeDefined();
+  const { count, details, privacy, estimates } = await ownUpdate();
   expect([count, details.tokensUsed]).toEqual([110, 100]);
   expect(estimates[0].value).toBeGreaterThan(0.8);
   const losses = [
@@ -99,13 +95,10 @@ test('send keeps categories as text, and each update commits with its synthetic 
   });
   const file = tempFile('fleet.csv', `code,x\n${'007,5\n'.repeat(20)}`);
   const withResult = async () => (await pipeline.updates()).filter(({ count }) => count > 0);
-  for (let attempt = 0; attempt < ATTEMPTS && (await withResult()).length === 0; attempt++) {
-    await sendFile(pipeline.loaded, file);
-    const sentMs = Date.now();
-    await eventually(async () => Date.parse((await pipeline.updates()).at(-1)?.window.end)).toBeGreaterThan(
-      sentMs,
-    );
-  }
+  await untilTimely(pipeline, 20, () => sendFile(pipeline.loaded, file));
+  await eventually(async () => sum((await withResult()).map(({ count }) => count))).toBe(
+    await timelyCount(pipeline),
+  );
   const expected = (await withResult()).flatMap((update) => [...syntheticRows(pipeline.loaded, update)]);
   expect(expected.length).toBeGreaterThanOrEqual(30);
   expect(expected.filter(({ code, x }) => code !== '007' || x < 4 || x > 6)).toEqual([]);

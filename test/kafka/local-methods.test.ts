@@ -4,7 +4,7 @@ import { compile } from '../../topology/pipeline/compile.js';
 import { planInForce, readPlan } from '../../topology/protocols/local-privacy/wire/plan.js';
 import { localCases } from '../conformance/local-cases.js';
 import { eventually, KafkaPipeline, privateSettings, useKafka } from '../support/kafka.js';
-import { sendReports } from '../support/live-fleet.js';
+import { sendReports, untilTimely } from '../support/live-fleet.js';
 import { releaseDirectly, resultOf, summaryOf } from '../support/local-methods.js';
 import { built, openBoth, rings } from '../support/local-privacy.js';
 
@@ -12,8 +12,6 @@ const shared = useKafka();
 const { loadPipeline, runKafka } = built('client/index.js');
 const DEVICES = 60;
 const EVERY_MS = 2000;
-/** On a busy machine reports may come too late for their window, which is then suppressed. */
-const ATTEMPTS = 8;
 
 const rowsOf = ({ columns, rows }) =>
   rows.map((row) => Object.fromEntries(columns.map((name, at) => [name, row[at]])));
@@ -34,18 +32,16 @@ async function whileRunning(changes, use) {
   return Promise.race([stopped, use(pipeline, compile(loaded))]);
 }
 
-/** Every device reports until a window is released. Returns its update, and what the devices sealed. */
+/** Every device reports in one window. Returns its update, and what the devices sealed. */
 async function releaseOne(pipeline, optionsOf) {
-  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const { texts, nowMs, reports } = await sendReports(pipeline, DEVICES, optionsOf);
-    const ownUpdate = async () =>
-      (await pipeline.updates()).find(({ window }) => Date.parse(window.end) > nowMs);
-    await eventually(ownUpdate).toBeDefined();
-    const update = await ownUpdate();
-    const plans = await Promise.all(texts.map(async (text) => ({ ...(await readPlan(text)), text })));
-    if (update.count) return { update, plan: planInForce(plans, nowMs), reports };
-  }
-  throw new Error(`${ATTEMPTS} windows in a row were suppressed.`);
+  const { texts, nowMs, reports } = await untilTimely(pipeline, DEVICES, () =>
+    sendReports(pipeline, DEVICES, optionsOf),
+  );
+  const ownUpdate = async () =>
+    (await pipeline.updates()).find(({ window }) => Date.parse(window.end) > nowMs);
+  await eventually(ownUpdate).toBeDefined();
+  const plans = await Promise.all(texts.map(async (text) => ({ ...(await readPlan(text)), text })));
+  return { update: await ownUpdate(), plan: planInForce(plans, nowMs), reports };
 }
 
 /** The first update, which must be just what the method makes of the reports that the devices sealed. */

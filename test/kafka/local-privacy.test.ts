@@ -9,6 +9,7 @@ import { readHeader } from '../../topology/protocols/local-privacy/wire/open-rep
 import { decodeShuffled } from '../../topology/protocols/local-privacy/wire/shuffled-records.js';
 import { cli, jsonLines, tempFile, toJsonLines } from '../support/cli.js';
 import { eventually, KafkaPipeline, privateSettings, uniqueName, useKafka } from '../support/kafka.js';
+import { timelyCount, timelyReports, untilTimely } from '../support/live-fleet.js';
 import { stream } from '../support/readings.js';
 import { readUncommitted } from '../support/uncommitted.js';
 
@@ -33,11 +34,10 @@ async function privatePipeline() {
   const file = tempFile('fleet.jsonl', toJsonLines(stream({ minutes: 1, perMinute: DEVICES })));
   return Object.assign(pipeline, {
     settings,
+    fleetFile: file,
     async sendFleet() {
       const loaded = await loadPipeline(pipeline.path);
-      // From a window's start, a busy machine has the whole window and its grace to deliver.
-      await sleep(EVERY_MS - (Date.now() % EVERY_MS));
-      return sendFile(loaded, file);
+      await untilTimely(pipeline, DEVICES, () => sendFile(loaded, file));
     },
   });
 }
@@ -64,18 +64,18 @@ test('a shuffler and an aggregator in separate processes lose no window to a rot
   });
   await sleep((await newest()).fromMs - Date.now());
   await pipeline.sendFleet();
-  const device = new Device({ maxEpsilon: 6, totalEpsilon: 6, storage: memoryStorage() });
+  await untilTimely(pipeline, 1, async () => {
+    const device = new Device({ maxEpsilon: 6, totalEpsilon: 6, storage: memoryStorage() });
+    const value = await device.report(await pipeline.plans(), { x: 1, y: 2 });
+    await writeRecords(shared.kafka, [{ topic: pipeline.topic, partition: 0, key: 'real device', value }]);
+  });
+  const sent = await timelyCount(pipeline);
+  expect(sent).toBeGreaterThanOrEqual(2 * DEVICES + 1);
   await writeRecords(shared.kafka, [
-    {
-      topic: pipeline.topic,
-      partition: 0,
-      key: 'real device',
-      value: await device.report(await pipeline.plans(), { x: 1, y: 2 }),
-    },
     { topic: pipeline.topic, partition: 0, key: 'broken device', value: 'garbage' },
   ]);
 
-  await eventually(async () => total(await pipeline.updates())).toBe(2 * DEVICES + 1);
+  await eventually(async () => total(await pipeline.updates())).toBe(sent);
   const updates = await pipeline.updates();
   expect(updates.map(({ window }, at) => Date.parse(window.start) - at * EVERY_MS)).toEqual(
     Array(updates.length).fill(Date.parse(updates[0].window.start)),
@@ -97,16 +97,20 @@ test("one sender's open transaction makes no other's report late", async () => {
   });
   await producer.connect();
   onTestFinished(() => producer.disconnect());
-  const transaction = await producer.transaction();
-  await transaction.send({
-    topic: pipeline.topic,
-    messages: [{ partition: 0, key: 'slow', value: 'garbage' }],
+  const loaded = await loadPipeline(pipeline.path);
+  // Reports behind an open transaction cannot be read back, so whether they came in time shows only after it.
+  await untilTimely(pipeline, DEVICES, async () => {
+    const transaction = await producer.transaction();
+    await transaction.send({
+      topic: pipeline.topic,
+      messages: [{ partition: 0, key: 'slow', value: 'garbage' }],
+    });
+    await sendFile(loaded, pipeline.fleetFile);
+    // Past the end of the reports' window and its grace.
+    await sleep(EVERY_MS - (Date.now() % EVERY_MS) + 4500);
+    await transaction.abort();
   });
-  await pipeline.sendFleet();
-  // Past the end of the reports' window and its grace.
-  await sleep(EVERY_MS - (Date.now() % EVERY_MS) + 4500);
-  await transaction.abort();
-  await eventually(async () => total(await pipeline.updates())).toBe(DEVICES);
+  await eventually(async () => total(await pipeline.updates())).toBe(await timelyCount(pipeline));
 });
 
 test('a shuffler killed in mid-emission sends the same batch again, and a reset keeps the ledger', async () => {
@@ -114,12 +118,14 @@ test('a shuffler killed in mid-emission sends the same batch again, and a reset 
   await pipeline.runToEnd();
   await eventually(() => pipeline.plans()).toHaveLength(1);
   await pipeline.sendFleet();
+  const [timely, sent] = [await timelyReports(pipeline), await timelyCount(pipeline)];
   const doomed = pipeline.startDoomed('"type":"chunk"', '--stage', 'shuffle');
   expect((await doomed.exited).code).toBeNull();
-  const [first] = (await readRecords(shared.kafka, pipeline.topic)).filter(({ value }) => value.length > 100);
+  const [first] = timely.get(Math.min(...timely.keys()));
   await writeRecords(shared.kafka, [
     { topic: pipeline.topic, partition: 0, key: 'late', value: first.value },
   ]);
+  await sleep(Math.max(...timely.keys()) + EVERY_MS - Date.now());
   await pipeline.runToEnd('--stage', 'shuffle');
 
   const topic = `${pipeline.name}.shuffled`;
@@ -135,7 +141,7 @@ test('a shuffler killed in mid-emission sends the same batch again, and a reset 
 
   const updates = jsonLines((await pipeline.runToEnd()).stdout);
   const { spent, model } = updates.at(-1).privacy;
-  expect({ count: total(updates), model }).toEqual({ count: DEVICES, model: 'local' });
+  expect({ count: total(updates), model }).toEqual({ count: sent, model: 'local' });
   expect(spent).toBeGreaterThan(5.99);
   await shared.admin.deleteTopics({ topics: [`${pipeline.name}.aggregate-state`] });
   await eventually(() => shared.kafka.admin.partitionCount(`${pipeline.name}.aggregate-state`)).toBe(0);

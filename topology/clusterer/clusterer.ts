@@ -1,13 +1,13 @@
 import { BarycastError, refuse } from '../../common/errors.js';
 import { disposeWhenForgotten } from '../../common/forgotten.js';
 import { memoryMessages, type ValuePicker } from '../../connectors/formats/records.js';
-import type { Messages } from '../../connectors/formats/rows.js';
+import { type Messages, unboxedValues } from '../../connectors/formats/rows.js';
 import type { Method } from '../../operators/contract.js';
 import type { Summary } from '../../operators/core/summary.js';
 import { withheld } from '../../operators/privacy/local/release.js';
 import { compile, type Job } from '../pipeline/compile.js';
 import type { Possibly } from '../pipeline/definition.js';
-import { pickerOf } from '../pipeline/fields.js';
+import { pickerOf, wantedFields } from '../pipeline/fields.js';
 import { firstDifference, summarySettings } from '../pipeline/settings.js';
 import { MessageReader } from '../readings/message-reader.js';
 import { ReadingBuffer } from '../readings/reading-buffer.js';
@@ -120,6 +120,16 @@ export class Clusterer {
   private *messagesOf(readings: Iterable<ClustererReading> | Float64Array): Generator<Messages> {
     const { pick } = this;
     if (Array.isArray(readings)) return yield memoryMessages(readings.length, 0, (at) => pick(readings[at]));
+    if (readings instanceof Float64Array) {
+      const width = wantedFields(this.job.pipeline).length;
+      if (readings.length % width !== 0)
+        throw new BarycastError('INPUT', `${readings.length} values are not ${width} for each reading.`);
+      const values = unboxedValues(width);
+      return yield memoryMessages(readings.length / width, 0, (row) => {
+        for (let at = 0; at < width; at++) values[at] = readings[row * width + at];
+        return values;
+      });
+    }
     if (typeof readings !== 'object' || !readings || !(Symbol.iterator in readings))
       throw new BarycastError('INPUT', 'learnMany takes a list of readings. For a single one, use learn.');
     let line = 0;

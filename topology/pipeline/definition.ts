@@ -58,5 +58,8 @@ type FitsKey<Key, Given, Wanted> = Key extends 'operator'
 
 type Every<Answers> = false extends Answers ? false : true;
 
-/** `Given` itself if it could be a `Wanted`, as parsed JSON can. Otherwise nothing. */
-export type Possibly<Wanted, Given> = true extends Fits<Given, Wanted> ? Given : never;
+/**
+ * `Given` itself if it could be a `Wanted`, as parsed JSON can, and otherwise nothing. A section may seem absent,
+ * since the compiler forgets the keys of a record that is spread into an object.
+ */
+export type Possibly<Wanted, Given> = true extends Fits<Given, Partial<Wanted>> ? Given : never;

@@ -17,13 +17,16 @@ export class MessageFaults {
     reject?: (rejection: Rejection) => void,
   ): void {
     if (this.faults.size === 0) return;
-    if (!reject) return this.faults.clear();
+    // Emptied first, since `reject` may throw.
+    const faults = [...this.faults];
+    this.faults.clear();
+    if (!reject) return;
     const source = {
       origin: messages.origin(message),
       key: messages.key(message),
       value: messages.value(message),
     };
-    for (const [reason, { detail, indexes }] of this.faults) {
+    for (const [reason, { detail, indexes }] of faults) {
       const rejection = {
         reason,
         detail,
@@ -33,6 +36,5 @@ export class MessageFaults {
       };
       reject(rejection);
     }
-    this.faults.clear();
   }
 }

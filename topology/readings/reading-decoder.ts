@@ -103,7 +103,7 @@ export class ReadingDecoder implements DecodedReading {
     space.embed(features, coordinates, 0);
     for (let at = 0; at < coordinates.length; at++) {
       if (!(Math.abs(coordinates[at]) <= MAX_COORDINATE))
-        return { reason: 'out-of-range', detail: `a feature is beyond ${MAX_COORDINATE}` };
+        return this.fault('out-of-range', space.valueOfAxis(at), `is beyond ${MAX_COORDINATE}`);
     }
 
     if (this.timeParts > 0 && Number.isNaN((this.timeMs = this.timeOf(values)))) {

@@ -1,6 +1,7 @@
 import { messageDecoder, withSizeLimit } from '../../connectors/formats/decoder.js';
 import { formatOf } from '../../connectors/formats/formats.js';
-import { FramedDecoder, schemaIdOf } from '../../connectors/formats/framed-decoder.js';
+import { FramedDecoder } from '../../connectors/formats/framed-decoder.js';
+import { schemaIdOf } from '../../connectors/formats/framing.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
 import type { RecordColumns } from '../../connectors/kafka/record-batch.js';

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type { types } from 'avsc';
 import { asBuffer } from '../../common/bytes.js';
 import { type AvroSchema, loadAvroSchema } from '../../connectors/formats/avro-schema.js';
-import { FRAME_BYTES, framed } from '../../connectors/formats/schema-registry.js';
+import { FRAME_BYTES, framed } from '../../connectors/formats/framing.js';
 import type { Privacy, Update } from './update.js';
 
 export interface UpdateCodec {

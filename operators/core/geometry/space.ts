@@ -100,6 +100,11 @@ export class Space {
     }
   }
 
+  /** Which of a reading's values a coordinate comes from. */
+  valueOfAxis(axis: number): number {
+    return this.parts.findLast((part) => part.axis <= axis)!.value;
+  }
+
   /** Row `row` of `points` in the sensor's units. */
   position(points: Float64Array, row: number): number[] {
     return this.parts.flatMap(({ type, axis, low, width }) => {
