@@ -2,7 +2,6 @@
 import { readFileSync } from 'node:fs';
 import { createClusterer } from '../../client/operators.js';
 import { sleep } from '../../common/sleep.js';
-import { rowOf } from '../../operators/core/geometry/points.js';
 import type { Usage } from './harness.js';
 import { peakMb } from './peak-memory.js';
 
@@ -14,20 +13,23 @@ const dims = Number(width);
 const values = new Float64Array(bytes.buffer, bytes.byteOffset, bytes.length / 8);
 const features = Array.from({ length: dims }, (_, at) => `f${at}`);
 
+/** Copies of it are laid out as objects from JSON are, and take a tenth of the time to make. */
+const LIKE_PARSED = JSON.parse(`{${features.map((name) => `"${name}":0.5`).join()}}`) as Record<
+  string,
+  number
+>;
+
 const listsOf = (count: number): number[][] =>
-  Array.from({ length: count }, (_, row) => [...rowOf(values, dims, row)]);
+  Array.from({ length: count }, (_, row) => features.map((_, at) => values[row * dims + at]));
 const FORMS = {
   flat: (count: number) => values.subarray(0, count * dims),
   lists: listsOf,
-  // Through JSON, which is where such objects mostly come from.
   objects: (count: number) =>
-    Array.from(
-      { length: count },
-      (_, row) =>
-        JSON.parse(
-          `{${features.map((name, at) => `"${name}":${values[row * dims + at]}`).join()}}`,
-        ) as object,
-    ),
+    Array.from({ length: count }, (_, row) => {
+      const record = { ...LIKE_PARSED };
+      features.forEach((name, at) => (record[name] = values[row * dims + at]));
+      return record;
+    }),
 };
 export type RowForm = keyof typeof FORMS;
 

@@ -10,36 +10,13 @@ export function valuePicker(fields: readonly FieldRef[], columns: readonly strin
   const values = unboxedValues(fields.length);
   const places = fields.map((field) => columnOf(field, columns));
   const isInOrder = places.every((place, at) => place === at);
-  /** Of the last object that had every field as a key of its own: its keys, and which field each is, or -1. */
-  let keys: string[] = [];
-  let slots: number[] = [];
-
-  /** Records nearly always share one layout, and walking it is several times as fast as looking names up. */
-  function pickAsBefore(record: Record<string, unknown>): boolean {
-    let at = 0;
-    for (const key in record) {
-      if (key !== keys[at]) return false;
-      const slot = slots[at++];
-      if (slot >= 0) values[slot] = record[key];
-    }
-    return at > 0 && at === keys.length;
-  }
-
-  function pickByName(record: Record<string, unknown>): void {
-    fields.forEach((field, at) => (values[at] = pickField(record, field)));
-    keys = Object.keys(record);
-    slots = keys.map((key) => fields.indexOf(key));
-    if (slots.filter((slot) => slot >= 0).length < fields.length) keys = [];
-  }
-
   return (record) => {
     if (typeof record !== 'object' || record === null) return undefined;
     if (Array.isArray(record) || ArrayBuffer.isView(record)) {
       const list = record as readonly unknown[];
       if (isInOrder) return list;
       places.forEach((place, at) => (values[at] = list[place]));
-    } else if (!pickAsBefore(record as Record<string, unknown>))
-      pickByName(record as Record<string, unknown>);
+    } else fields.forEach((field, at) => (values[at] = pickField(record as Record<string, unknown>, field)));
     return values;
   };
 }
@@ -62,4 +39,44 @@ export function memoryMessages(
     key: () => null,
     value: () => null,
   };
+}
+
+/**
+ * Copies the fields of `count` records from `from` on into `target`, row after row. It stops before the first
+ * record that does not plainly hold a number for each, and returns how many it has copied.
+ */
+export type NumberCopier = (
+  records: readonly unknown[],
+  from: number,
+  count: number,
+  target: Float64Array,
+) => number;
+
+/**
+ * For plain objects if `keys` are names, and for arrays if they are indexes. Undefined where Node may not compile code.
+ * A loop over the keys is five times as slow as a line for each. The keys are passed as values, and are never in the code.
+ */
+export function numberCopier(keys: readonly string[] | readonly number[]): NumberCopier | undefined {
+  const lines = keys.map(
+    (_, at) => `if (typeof (value = record[key${at}]) !== 'number') break; target[at + ${at}] = value;`,
+  );
+  const code = `
+    const [${keys.map((_, at) => `key${at}`).join()}] = keys;
+    return (records, from, count, target) => {
+      let row = 0;
+      for (let at = 0, value; row < count; row++, at += ${keys.length}) {
+        const record = records[from + row];
+        if (record == null || record.constructor !== kind) break;
+        ${lines.join('\n')}
+      }
+      return row;
+    };`;
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- The code holds only our own text and numbers.
+    const build = new Function('keys', 'kind', code) as (given: typeof keys, kind: unknown) => NumberCopier;
+    return build(keys, typeof keys[0] === 'number' ? Array : Object);
+  } catch (error) {
+    if (error instanceof EvalError) return undefined;
+    throw error;
+  }
 }

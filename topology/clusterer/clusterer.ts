@@ -1,8 +1,9 @@
 import { BarycastError, refuse } from '../../common/errors.js';
 import { disposeWhenForgotten } from '../../common/forgotten.js';
 import { memoryMessages, type ValuePicker } from '../../connectors/formats/records.js';
-import { type Messages, unboxedValues } from '../../connectors/formats/rows.js';
+import type { Messages } from '../../connectors/formats/rows.js';
 import type { Method } from '../../operators/contract.js';
+import { rowOf } from '../../operators/core/geometry/points.js';
 import type { Summary } from '../../operators/core/summary.js';
 import { withheld } from '../../operators/privacy/local/release.js';
 import { compile, type Job } from '../pipeline/compile.js';
@@ -10,6 +11,7 @@ import type { Possibly } from '../pipeline/definition.js';
 import { pickerOf, wantedFields } from '../pipeline/fields.js';
 import { firstDifference, summarySettings } from '../pipeline/settings.js';
 import { MessageReader } from '../readings/message-reader.js';
+import { NumberRows, type Rows } from '../readings/number-rows.js';
 import { ReadingBuffer } from '../readings/reading-buffer.js';
 import type { Rejection } from '../readings/rejection.js';
 import { paneSeed } from '../stages/open-panes.js';
@@ -27,6 +29,12 @@ export interface ClustererOptions {
 
 /** An object with the fields that the definition names, or their values in order: features, device, attribute. */
 export type ClustererReading = object;
+
+/** After a row that is not plain numbers, so many are read one by one before the short way is tried again. */
+const SLOW_RUN = 256;
+
+const amongMany = ({ origin, detail }: Rejection): string =>
+  `readings[${(origin as { line: number }).line}] is wrong: ${detail}. Those before it have been learned.`;
 
 /** The summary that takes readings. Apart from the clusterer, so that it can be freed after that is garbage. */
 class OpenSummary {
@@ -46,6 +54,7 @@ export class Clusterer {
   private readonly definition: unknown;
   private readonly pick: ValuePicker;
   private readonly reader: MessageReader;
+  private readonly numberRows: NumberRows | undefined;
   private readonly buffer: ReadingBuffer<OpenSummary>;
   private readonly open: OpenSummary;
   private free: (() => void) | undefined;
@@ -63,6 +72,7 @@ export class Clusterer {
     this.definition = JSON.parse(JSON.stringify(definition));
     this.pick = pickerOf(job.pipeline);
     this.reader = new MessageReader(job);
+    this.numberRows = NumberRows.of(job);
     this.windowsClosed = saved?.windows ?? 0;
     this.state = saved?.state;
     this.merged = saved?.merged;
@@ -109,31 +119,37 @@ export class Clusterer {
   /** As `learn` for each, but faster. A Float64Array is taken as the values of one reading after another. */
   learnMany(readings: Iterable<ClustererReading> | Float64Array): void {
     this.checkAlive();
-    for (const messages of this.messagesOf(readings)) {
-      this.read(messages, ({ origin, detail }) => {
-        const { line } = origin as { line: number };
-        return `readings[${line}] is wrong: ${detail}. Those before it have been learned.`;
-      });
-    }
-  }
-
-  private *messagesOf(readings: Iterable<ClustererReading> | Float64Array): Generator<Messages> {
-    const { pick } = this;
-    if (Array.isArray(readings)) return yield memoryMessages(readings.length, 0, (at) => pick(readings[at]));
+    if (Array.isArray(readings)) return this.learnRows(readings, readings.length, (row) => readings[row]);
     if (readings instanceof Float64Array) {
       const width = wantedFields(this.job.pipeline).length;
       if (readings.length % width !== 0)
         throw new BarycastError('INPUT', `${readings.length} values are not ${width} for each reading.`);
-      const values = unboxedValues(width);
-      return yield memoryMessages(readings.length / width, 0, (row) => {
-        for (let at = 0; at < width; at++) values[at] = readings[row * width + at];
-        return values;
-      });
+      return this.learnRows(readings, readings.length / width, (row) => rowOf(readings, width, row));
     }
     if (typeof readings !== 'object' || !readings || !(Symbol.iterator in readings))
       throw new BarycastError('INPUT', 'learnMany takes a list of readings. For a single one, use learn.');
-    let line = 0;
-    for (const reading of readings) yield memoryMessages(1, line++, () => pick(reading));
+    let row = 0;
+    for (const reading of readings)
+      this.read(
+        memoryMessages(1, row++, () => this.pick(reading)),
+        amongMany,
+      );
+  }
+
+  private learnRows(rows: Rows, count: number, recordAt: (row: number) => unknown): void {
+    const { buffer, numberRows } = this;
+    for (let from = 0; from < count;) {
+      const taken = buffer.addMany(
+        this.startMs,
+        (target, room) => numberRows?.embed(rows, from, Math.min(room, count - from), target) ?? 0,
+      );
+      const slowly = taken > 0 ? 0 : Math.min(SLOW_RUN, count - from);
+      this.read(
+        memoryMessages(slowly, from, (at) => this.pick(recordAt(from + at))),
+        amongMany,
+      );
+      from += taken + slowly;
+    }
   }
 
   private read(messages: Messages, complaint: (rejection: Rejection) => string): void {

@@ -46,6 +46,15 @@ export class ReadingBuffer<Target> {
     if (groups) groups[row] = place;
   }
 
+  /** `write` puts the coordinates of at most `room` readings, all of one time, into its target, and returns how many. */
+  addMany(timeMs: number, write: (target: Float64Array, room: number) => number): number {
+    const { coordinates, timesMs } = this.columns;
+    this.flush();
+    const count = (this.count = write(coordinates, timesMs.length));
+    timesMs.fill(timeMs, 0, count);
+    return count;
+  }
+
   flush(): void {
     const { count } = this;
     this.count = 0;

@@ -79,6 +79,15 @@ export class Space {
       target[row * dims + at] = (values[at] - parts[at].low) / parts[at].width;
   }
 
+  /** As `embed` for each of the first `count` rows, in place. Only for a flat space. */
+  embedRows(rows: Float64Array, count: number): void {
+    const { dims } = this;
+    for (const { axis, low, width } of this.parts) {
+      if (low === 0 && width === 1) continue;
+      for (let at = axis; at < count * dims; at += dims) rows[at] = (rows[at] - low) / width;
+    }
+  }
+
   private embedCurved(values: ArrayLike<number>, target: Float64Array, row: number): void {
     for (const { type, value, axis, low, width, radius } of this.parts) {
       const at = row * this.dims + axis;

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { createClusterer, restoreClusterer } from '../../../client/operators.js';
 import { BarycastError } from '../../../common/errors.js';
@@ -116,6 +117,51 @@ test('takes objects of any layout, lists, text and flat columns alike', async ()
     })(),
   ];
   for (const rows of forms) expect(await updateOf(taught(BICO, rows))).toEqual(expected);
+});
+
+test('learnMany keeps the very bits that learn does, and stops at the same reading, whatever the rows hold', () => {
+  const odd = fc.constantFrom('1.5', ' 2 ', 3n, -0, NaN, Infinity, 1e101, 1e99, null, undefined, true, 'x');
+  const value = fc.oneof(
+    { weight: 30, arbitrary: fc.double({ min: -1e6, max: 1e6, noNaN: true }) },
+    { weight: 1, arbitrary: odd },
+  );
+  const shapes = [
+    ([a, b]) => ({ a, 'b"]': b }),
+    ([a, b]) => ({ 'b"]': b, A: a }),
+    (pair) => pair,
+    ([a, b]) => Object.create({ a, 'b"]': b, constructor: Map }),
+  ];
+  const rows = fc.array(
+    fc.tuple(
+      fc.tuple(value, value),
+      fc.oneof({ weight: 30, arbitrary: fc.constant(0) }, { weight: 1, arbitrary: fc.nat(3) }),
+    ),
+  );
+  fc.assert(
+    fc.property(
+      rows,
+      fc.nat(2),
+      fc.option(fc.constant([0.1, 0.13]), { nil: undefined }),
+      (given, usual, range) => {
+        const records = given.map(([pair, shape]) => shapes[shape || usual](pair));
+        const definition = { features: [{ name: 'a', range }, 'b"]'], operator: { method: 'kmeans', k: 1 } };
+        const [many, single] = [
+          (own) => own.learnMany(records),
+          (own) => records.forEach((record) => own.learn(record)),
+        ].map((teach) => {
+          const clusterer = createClusterer(definition);
+          try {
+            teach(clusterer);
+          } catch (error) {
+            expect(error.code).toBe('INPUT');
+          }
+          return clusterer.snapshot();
+        });
+        expect(many).toEqual(single);
+      },
+    ),
+    { seed: 1, numRuns: 300 },
+  );
 });
 
 test('measures ranges, angles and positions as a pipeline does', async () => {
