@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
@@ -18,6 +19,7 @@ function layer(folder, allowed, banned = []) {
   return { files: [`${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 
+const methods = readdirSync(new URL('operators/methods', import.meta.url));
 const kafkajs = '^kafkajs';
 
 export default defineConfig(
@@ -34,6 +36,22 @@ export default defineConfig(
   layer('common', [], [kafkajs]),
   layer('operators', ['common'], [kafkajs, '^(node:)?(fs|net|http|https|tls|child_process|timers)(/|$)']),
   layer('connectors', ['common']),
+  {
+    files: ['operators/methods/**/*.ts'],
+    rules: {
+      '@typescript-eslint/no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: `^(\\.\\./)+(methods/)?(${methods.join('|')})/`,
+              message: 'What methods share belongs in core/ or privacy/.',
+            },
+          ],
+        },
+      ],
+    },
+  },
   layer('topology', ['common', 'operators', 'connectors'], [kafkajs]),
   layer('client', ['common', 'operators', 'topology'], [kafkajs]),
   layer('cli', ['common', 'topology'], [kafkajs]),

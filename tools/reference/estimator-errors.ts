@@ -1,4 +1,4 @@
-// Exact errors from the papers, against which the tests hold the estimators.
+// Exact laws and errors from the papers, against which the tests hold the estimators.
 import { sumBy } from '../../common/sum-by.js';
 import {
   predictedSquaredError,
@@ -8,8 +8,13 @@ import { cellsPerUnit } from '../../operators/privacy/estimators/piecewise-estim
 import { CERTAIN } from '../../operators/privacy/noise/coins.js';
 import { projectOntoSimplex } from '../../operators/privacy/numerics/simplex.js';
 import type { SupportLaw } from '../../operators/privacy/randomisers/frequency/oracle.js';
-import { numberLaw, type NumberNoise } from '../../operators/privacy/randomisers/number-noise.js';
-import { type Piecewise, windowStart } from '../../operators/privacy/randomisers/piecewise.js';
+import {
+  type NumberNoise,
+  outputsOf,
+  placeOf,
+  tailOf,
+} from '../../operators/privacy/randomisers/number-noise.js';
+import { type Piecewise, piecewiseLaw, windowStart } from '../../operators/privacy/randomisers/piecewise.js';
 
 /** Berry and Esseen's bound on how far the law of a mean of `reports` reports of `reading` is from normal. */
 export function normalityGap(noise: NumberNoise, reading: number, reports: number): number {
@@ -38,4 +43,26 @@ export function piecewiseVariance(shape: Piecewise, reading: number): number {
   const offCentre = floor + fraction - (cells - window) / 2;
   const inWindow = (window ** 2 - 1) / 12 + fraction * (1 - fraction) + scattered * offCentre ** 2;
   return ((scattered * (cells ** 2 - 1)) / 12 + (1 - scattered) * inWindow) / cellsPerUnit(shape) ** 2;
+}
+
+/**
+ * Unbiased for a sliding window, and for a centred one unless the reading is within half a window of an end.
+ * Linear, so `cell` may be a mean of cells. It leaves [0, 1], and clipping it before averaging would bias it.
+ */
+export function unbiasedValue(shape: Piecewise, cell: number): number {
+  return 0.5 + (cell - (shape.cells - 1) / 2) / cellsPerUnit(shape);
+}
+
+/** The chance of each output of `sampleNumber`. */
+export function numberLaw(noise: NumberNoise, reading: number): Float64Array {
+  if (!('steps' in noise)) return piecewiseLaw(noise, reading);
+  const [place, decay] = [placeOf(noise, reading), Math.exp(-1 / noise.scale)];
+  const below = tailOf(noise) + Math.floor(place);
+  return new Float64Array(outputsOf(noise)).map((_, output, { length }) => {
+    const [fromBelow, fromAbove] = [below, below + 1].map((start) => decay ** Math.abs(output - start));
+    const isEnd = output === 0 || output === length - 1;
+    return (
+      ((1 - (place % 1)) * fromBelow + (place % 1) * fromAbove) * ((isEnd ? 1 : 1 - decay) / (1 + decay))
+    );
+  });
 }

@@ -33,7 +33,7 @@ export interface EmbeddedStage extends Omit<Stage<never>, 'process'> {
   /** Its state must be stored before it ticks again. */
   awaitsCommit?(): boolean;
   /** For a stage that rebuilds what it holds by reading a partition again: from which offset. */
-  resumeOffset?(partition: number): number | undefined;
+  readonly resumeOffset?: (partition: number) => number;
   readonly source?: SourceStage;
 }
 

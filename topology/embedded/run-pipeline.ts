@@ -37,7 +37,8 @@ async function* batchesOf(
   let batch: Values[] = [];
   if (!(Symbol.asyncIterator in records)) {
     for (const record of records) if (batch.push(take(record)) === BATCH_RECORDS) yield batch.splice(0);
-    return yield batch;
+    yield batch;
+    return;
   }
   const source = records[Symbol.asyncIterator]();
   // A source that is silent would hold up a caller who waited for it to close.
@@ -52,7 +53,7 @@ async function* batchesOf(
       yield batch;
       throw error;
     }
-    if (result?.done) return yield batch;
+    if (result?.done) break;
     if (result) batch.push(take(result.value));
     if (!result || batch.length === BATCH_RECORDS) {
       yield batch;
@@ -60,6 +61,7 @@ async function* batchesOf(
     } else pause ??= setImmediate(undefined);
     if (result) next = source.next();
   }
+  yield batch;
 }
 
 function throwRejection({ origin, detail, reason }: Rejection): never {

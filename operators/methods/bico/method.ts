@@ -1,6 +1,6 @@
 // k-means in one pass and fixed memory: readings collapse into a coreset, and weighted k-means runs on
 // that. After Fichtenberger, Gillé, Schmidt, Schwiegelshohn and Sohler, "BICO: BIRCH meets Coresets for
-// k-means Clustering", 2013. The tree's departures are listed in cf-tree/. The solver departs too: the
+// k-means Clustering", 2013. The tree's departures are listed in core/cf-tree/. The solver departs too: the
 // published cost includes the scatter within each coreset point, so it is an upper bound on the true one.
 import { z } from 'zod';
 import { clusterCount, defineMethod, type Operator } from '../../contract.js';

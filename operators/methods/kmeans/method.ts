@@ -2,7 +2,7 @@
 // keep less. Large windows are seeded by k-means|| and solved across threads, after Bahmani, Moseley,
 // Vattani, Kumar and Vassilvitskii, "Scalable K-Means++", 2012. The paper spreads its passes over machines;
 // here readings are gathered in one process, so their number is limited. Departures in the seeding are
-// listed in kmeans-solver/parallel-seeding.ts.
+// listed in core/kmeans-solver/parallel-seeding.ts.
 import { z } from 'zod';
 import { clusterCount, defineMethod, type Operator } from '../../contract.js';
 import { kMeans } from '../../core/kmeans-solver/k-means.js';

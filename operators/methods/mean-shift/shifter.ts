@@ -20,7 +20,7 @@ const [TRIALS, DICTIONARY] = [0, 1];
 const SETS = [DICTIONARY, TRIALS];
 
 /**
- * One partition's kernels, accepted and on trial, which live in kernel/assembly/mean-shift.ts.
+ * One partition's kernels, accepted and on trial, which live in core/kernel/assembly/mean-shift.ts.
  * Stored as clock: float | the dictionary's rows: floats | the trials' rows: floats.
  */
 export class Shifter {

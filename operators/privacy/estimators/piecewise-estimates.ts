@@ -14,14 +14,6 @@ export function cellsPerUnit({ placement, cells, window, scatter }: Piecewise): 
   return (1 - scatter / CERTAIN) * (placement === 'sliding' ? cells - window : cells);
 }
 
-/**
- * Unbiased for a sliding window, and for a centred one unless the reading is within half a window of an end.
- * Linear, so `cell` may be a mean of cells. It leaves [0, 1], and clipping it before averaging would bias it.
- */
-export function unbiasedValue(shape: Piecewise, cell: number): number {
-  return 0.5 + (cell - (shape.cells - 1) / 2) / cellsPerUnit(shape);
-}
-
 /** The factor by which a circular window shortens the mean unit vector at `multiple` times the outputs' angles. */
 export function circularSignal({ cells, window, scatter }: Piecewise, multiple = 1): number {
   const halfCell = (Math.PI * multiple) / cells;

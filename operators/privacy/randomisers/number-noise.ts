@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { Coins } from '../noise/coins.js';
 import { discreteLaplace } from '../noise/exact-noise.js';
-import { epsilonOfPiecewise, piecewiseLaw, piecewiseShape, samplePiecewise } from './piecewise.js';
+import { epsilonOfPiecewise, piecewiseShape, samplePiecewise } from './piecewise.js';
 
 /** Below this, Laplace noise no longer fits two bytes. */
 export const LEAST_NUMBER_EPSILON = 0.001;
@@ -26,7 +26,7 @@ export function laplaceFor(epsilon: number): Laplace {
   return { steps, scale: (steps / epsilon) * (1 + 1e-12) };
 }
 
-const tailOf = ({ scale }: Laplace): number => Math.ceil(TAIL_SCALES * scale);
+export const tailOf = ({ scale }: Laplace): number => Math.ceil(TAIL_SCALES * scale);
 
 /** Outputs run from 0 to one less than this. */
 export function outputsOf(noise: NumberNoise): number {
@@ -37,7 +37,7 @@ export function epsilonOfNoise(noise: NumberNoise): number {
   return 'steps' in noise ? noise.steps / noise.scale : epsilonOfPiecewise(noise);
 }
 
-function placeOf({ steps }: Laplace, reading: number): number {
+export function placeOf({ steps }: Laplace, reading: number): number {
   return steps * (Number.isNaN(reading) ? 0.5 : Math.min(1, Math.max(0, reading)));
 }
 
@@ -47,18 +47,4 @@ export function sampleNumber(noise: NumberNoise, reading: number, coins: Coins):
   const rounded = Math.floor(place) + Number(coins.uniform() < place % 1);
   const output = tailOf(noise) + rounded + discreteLaplace(noise.scale, coins)();
   return Math.min(outputsOf(noise) - 1, Math.max(0, output));
-}
-
-/** The chance of each output of `sampleNumber`. */
-export function numberLaw(noise: NumberNoise, reading: number): Float64Array {
-  if (!('steps' in noise)) return piecewiseLaw(noise, reading);
-  const [place, decay] = [placeOf(noise, reading), Math.exp(-1 / noise.scale)];
-  const below = tailOf(noise) + Math.floor(place);
-  return new Float64Array(outputsOf(noise)).map((_, output, { length }) => {
-    const [fromBelow, fromAbove] = [below, below + 1].map((start) => decay ** Math.abs(output - start));
-    const isEnd = output === 0 || output === length - 1;
-    return (
-      ((1 - (place % 1)) * fromBelow + (place % 1) * fromAbove) * ((isEnd ? 1 : 1 - decay) / (1 + decay))
-    );
-  });
 }

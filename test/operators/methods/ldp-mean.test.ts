@@ -6,10 +6,10 @@ const { ldpMeanMechanism } = built('operators/methods/ldp-mean/mechanism.js');
 const { chanceAllWithin, meanSquaredError, predictErrors } = built(
   'operators/methods/ldp-mean/prediction.js',
 );
-const { normalityGap, piecewiseVariance } = built('tools/reference/estimator-errors.js');
+const { normalityGap, piecewiseVariance, numberLaw } = built('tools/reference/estimator-errors.js');
 const { recalibrate, shrink } = built('operators/methods/ldp-mean/recalibrate.js');
 const { lineModel } = built('operators/privacy/estimators/fleet-mean.js');
-const { laplaceFor, numberLaw, sampleNumber } = built('operators/privacy/randomisers/number-noise.js');
+const { laplaceFor, sampleNumber } = built('operators/privacy/randomisers/number-noise.js');
 const { cellValue } = built('operators/privacy/estimators/piecewise-estimates.js');
 const { squareWaveFor, squareWaveReach } = built('operators/privacy/randomisers/piecewise.js');
 const { unitSpace } = built('tools/simulation/local-simulation.js');

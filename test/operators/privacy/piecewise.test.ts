@@ -14,10 +14,10 @@ const {
   squareWaveFor,
   squareWaveReach,
 } = built('operators/privacy/randomisers/piecewise.js');
-const { cellValue, circularSignal, piecewiseChannel, unbiasedValue } = built(
+const { cellValue, circularSignal, piecewiseChannel } = built(
   'operators/privacy/estimators/piecewise-estimates.js',
 );
-const { piecewiseVariance } = built('tools/reference/estimator-errors.js');
+const { piecewiseVariance, unbiasedValue } = built('tools/reference/estimator-errors.js');
 
 const FORMS = {
   sliding: (epsilon, cells) => piecewiseFor(epsilon, 'sliding', cells),
