@@ -2,19 +2,24 @@
 import { pickField } from './json.js';
 import { columnOf, type FieldRef, type Messages, unboxedValues } from './rows.js';
 
-/** Gives the wanted values of a record, in an array that the next call may reuse. Undefined if it is no record. */
-export type ValuePicker = (record: unknown) => readonly unknown[] | undefined;
+/** A record's wanted values, or why it has none. */
+export type Picked = readonly unknown[] | string;
+
+/** The array that it gives may be reused by the next call. */
+export type ValuePicker = (record: unknown) => Picked;
 
 /** `columns` names the values of a list. */
 export function valuePicker(fields: readonly FieldRef[], columns: readonly string[]): ValuePicker {
   const values = unboxedValues(fields.length);
   const places = fields.map((field) => columnOf(field, columns));
-  const isInOrder = places.every((place, at) => place === at);
+  // With a value too many, nothing says which are meant, unless the fields are column numbers.
+  const longest = fields.every((field) => typeof field === 'string') ? columns.length : Infinity;
   return (record) => {
-    if (typeof record !== 'object' || record === null) return undefined;
+    if (typeof record !== 'object' || record === null) return 'it is not an object or a list of values';
     if (Array.isArray(record) || ArrayBuffer.isView(record)) {
       const list = record as readonly unknown[];
-      if (isInOrder) return list;
+      if (list.length > longest)
+        return `it has ${list.length} values, for the ${longest} fields ${columns.join(', ')}`;
       places.forEach((place, at) => (values[at] = list[place]));
     } else fields.forEach((field, at) => (values[at] = pickField(record as Record<string, unknown>, field)));
     return values;
@@ -25,15 +30,15 @@ export function valuePicker(fields: readonly FieldRef[], columns: readonly strin
 export function memoryMessages(
   count: number,
   firstLine: number,
-  valuesOf: (index: number) => readonly unknown[] | undefined,
+  valuesOf: (index: number) => Picked,
 ): Messages {
   return {
     count,
     timestampMs: () => NaN,
     decode(index, sink) {
       const values = valuesOf(index);
-      if (values) sink.row(values);
-      else sink.unreadable('unparsable', 'it is not an object or a list of values');
+      if (typeof values === 'string') sink.unreadable('unparsable', values);
+      else sink.row(values);
     },
     origin: (index) => ({ line: firstLine + index }),
     key: () => null,
@@ -53,10 +58,11 @@ export type NumberCopier = (
 ) => number;
 
 /**
- * For plain objects if `keys` are names, and for arrays if they are indexes. Undefined where Node may not compile code.
+ * For plain objects if `keys` are names, and for arrays of as many values if they are indexes. Undefined where Node may not compile code.
  * A loop over the keys is five times as slow as a line for each. The keys are passed as values, and are never in the code.
  */
 export function numberCopier(keys: readonly string[] | readonly number[]): NumberCopier | undefined {
+  const isList = typeof keys[0] === 'number';
   const lines = keys.map(
     (_, at) => `if (typeof (value = record[key${at}]) !== 'number') break; target[at + ${at}] = value;`,
   );
@@ -66,7 +72,7 @@ export function numberCopier(keys: readonly string[] | readonly number[]): Numbe
       let row = 0;
       for (let at = 0, value; row < count; row++, at += ${keys.length}) {
         const record = records[from + row];
-        if (record == null || record.constructor !== kind) break;
+        if (record == null || record.constructor !== kind${isList ? ` || record.length !== ${keys.length}` : ''}) break;
         ${lines.join('\n')}
       }
       return row;
@@ -74,7 +80,7 @@ export function numberCopier(keys: readonly string[] | readonly number[]): Numbe
   try {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- The code holds only our own text and numbers.
     const build = new Function('keys', 'kind', code) as (given: typeof keys, kind: unknown) => NumberCopier;
-    return build(keys, typeof keys[0] === 'number' ? Array : Object);
+    return build(keys, isList ? Array : Object);
   } catch (error) {
     if (error instanceof EvalError) return undefined;
     throw error;

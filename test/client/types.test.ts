@@ -40,6 +40,7 @@ const TAKEN = [
   `[JSON.parse('{}') as unknown].map((each) => definePipeline(each))`,
   `{ const define: (given: unknown) => object = definePipeline; }`,
   `createClusterer(JSON.parse('{}') as unknown)`,
+  `{ interface Row { x: number } const use = (own: import('barycast').Clusterer, row: Row) => own.solve().then((model) => [own.learn(row), model.assign(row)]); }`,
   `runPipeline(definePipeline(JSON.parse('{}')), [])`,
   `runPipeline({ features: ['x'], operator: { method: 'bico', k: 3 } }, [])`,
 ];

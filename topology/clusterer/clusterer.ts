@@ -116,8 +116,8 @@ export class Clusterer {
     );
   }
 
-  /** As `learn` for each, but faster. A Float64Array is taken as the values of one reading after another. */
-  learnMany(readings: Iterable<ClustererReading> | Float64Array): void {
+  /** As `learn` for each, but faster. A typed array is taken as the values of one reading after another. */
+  learnMany(readings: Iterable<ClustererReading> | Float64Array | Float32Array): void {
     this.checkAlive();
     if (Array.isArray(readings)) return this.learnRows(readings, readings.length, (row) => readings[row]);
     if (readings instanceof Float64Array) {
@@ -126,6 +126,7 @@ export class Clusterer {
         throw new BarycastError('INPUT', `${readings.length} values are not ${width} for each reading.`);
       return this.learnRows(readings, readings.length / width, (row) => rowOf(readings, width, row));
     }
+    if (ArrayBuffer.isView(readings)) return this.learnMany(Float64Array.from(readings as Float32Array));
     if (typeof readings !== 'object' || !readings || !(Symbol.iterator in readings))
       throw new BarycastError('INPUT', 'learnMany takes a list of readings. For a single one, use learn.');
     let row = 0;

@@ -1,4 +1,5 @@
-// A clusterer's snapshot:  format: uint32 | header: JSON text | group state: bytes | open summary: bytes | merged summary: bytes
+// A clusterer's snapshot:
+//   "BCCL" | format: uint32 | header: JSON text | group state: bytes | open summary: bytes | merged summary: bytes
 // Empty bytes stand for none.
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
@@ -6,6 +7,8 @@ import { BarycastError } from '../../common/errors.js';
 import type { Part } from '../stages/waiting-panes.js';
 
 const FORMAT = 1;
+/** Users store these bytes themselves, and may hand back some others. */
+const MARK = Buffer.from('BCCL').readUInt32LE();
 const count = z.int().min(0);
 const header = z.object({ definition: z.unknown(), windows: count, openCount: count, mergedCount: count });
 
@@ -24,6 +27,7 @@ export interface SavedClusterer {
 export function encodeClusterer({ definition, windows, state, open, merged }: SavedClusterer): Uint8Array {
   const none = new Uint8Array(0);
   return new ByteWriter()
+    .uint32(MARK)
     .uint32(FORMAT)
     .json({ definition, windows, openCount: open.count, mergedCount: merged?.count ?? 0 })
     .bytes(state ?? none)
@@ -36,6 +40,7 @@ export function decodeClusterer(bytes: Uint8Array): SavedClusterer {
   if (!(bytes instanceof Uint8Array))
     throw new BarycastError('INPUT', "A snapshot must be the bytes that a clusterer's snapshot() gave.");
   const reader = new ByteReader(bytes, "A clusterer's snapshot");
+  reader.expect(reader.uint32() === MARK, 'it does not start as one');
   reader.version(FORMAT);
   const { definition, windows, openCount, mergedCount } = reader.json(header);
   const [state, open, merged] = [reader.bytes(), reader.bytes(), reader.bytes()];

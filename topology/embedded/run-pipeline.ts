@@ -1,10 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
 import { BarycastError, refuse } from '../../common/errors.js';
 import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
-import { memoryMessages } from '../../connectors/formats/records.js';
+import { memoryMessages, type Picked } from '../../connectors/formats/records.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import { compile } from '../pipeline/compile.js';
-import { defineWith, isChecked } from '../pipeline/define.js';
+import { pipelineFrom } from '../pipeline/define.js';
 import type { Possibly } from '../pipeline/definition.js';
 import { deviceSourceOf, pickerOf } from '../pipeline/fields.js';
 import type { Pipeline, PipelineDefinition } from '../pipeline/schema.js';
@@ -22,7 +22,6 @@ export interface RunPipelineOptions extends RunListeners {
 }
 
 type Records = Iterable<unknown> | AsyncIterable<unknown>;
-type Values = readonly unknown[] | undefined;
 
 /** A definition for `runPipeline`, whose records stand for the source. */
 export type RecordsDefinition = Omit<PipelineDefinition, 'source'> &
@@ -31,10 +30,10 @@ export type RecordsDefinition = Omit<PipelineDefinition, 'source'> &
 /** Gives a batch when it is full, or when the source pauses. `take` copies a record, which its source may reuse. */
 async function* batchesOf(
   records: Records,
-  take: (record: unknown) => Values,
+  take: (record: unknown) => Picked,
   stop: AbortSignal,
-): AsyncGenerator<Values[]> {
-  let batch: Values[] = [];
+): AsyncGenerator<Picked[]> {
+  let batch: Picked[] = [];
   if (!(Symbol.asyncIterator in records)) {
     for (const record of records) if (batch.push(take(record)) === BATCH_RECORDS) yield batch.splice(0);
     yield batch;
@@ -103,9 +102,7 @@ export async function* runPipeline(
   records: Records,
   options: RunPipelineOptions = {},
 ): AsyncGenerator<Update> {
-  const checked = isChecked(given)
-    ? given
-    : defineWith(undefined, { source: { file: STANDARD_INPUT }, ...(given as object) });
+  const checked = pipelineFrom(given, { source: { file: STANDARD_INPUT } });
   if (
     typeof records !== 'object' ||
     !records ||
@@ -120,7 +117,7 @@ export async function* runPipeline(
   const [pick, stop] = [pickerOf(job.pipeline), new AbortController()];
   async function* read(): AsyncGenerator<Messages> {
     let line = 1;
-    for await (const batch of batchesOf(records, (record) => pick(record)?.slice(), stop.signal)) {
+    for await (const batch of batchesOf(records, (record) => pick(record).slice(), stop.signal)) {
       yield memoryMessages(batch.length, line, (index) => batch[index]);
       line += batch.length;
     }

@@ -1,3 +1,4 @@
+import { refuse } from '../../common/errors.js';
 import type { Method } from '../../operators/contract.js';
 import type { Possibly } from './definition.js';
 import { parseKeys } from './problems.js';
@@ -28,8 +29,15 @@ export function defineWith(
 }
 
 /** Whether it has been through `definePipeline`, which fills in what no user writes out in full. */
-export function isChecked(given: unknown): given is Pipeline {
+function isChecked(given: unknown): given is Pipeline {
   const { source, limits, sink, seed } = (given ?? {}) as Partial<Pipeline>;
   const hasLimits = Object.keys(limitsSection.shape).every((key) => limits && key in limits);
   return hasLimits && Boolean(source?.onGap && source.missing && sink?.format) && seed !== undefined;
+}
+
+/** Takes a checked pipeline as it is, and checks a definition, which may leave out the keys of `defaults`. */
+export function pipelineFrom(given: unknown, defaults: object, lent?: Method): Pipeline {
+  if (typeof given !== 'object' || given === null || given instanceof Promise)
+    refuse('The pipeline must be an object. For a pipeline file, pass  await loadPipeline(path).');
+  return isChecked(given) ? given : defineWith(lent, { ...defaults, ...given });
 }

@@ -52,13 +52,13 @@ export class Model {
   }
 
   /** Undefined if there is no centroid. */
-  assign(reading: ModelReading): Assignment | undefined {
+  assign(reading: ModelReading | object): Assignment | undefined {
     const point = new Float64Array(this.space.dims);
     return this.assignPoint(point, this.read(reading, point, 0));
   }
 
   /** Labels a batch on its own. If it is the update's whole window, it gets a fair plan's weights exactly. */
-  async assignAll(readings: readonly ModelReading[]): Promise<(Assignment | undefined)[]> {
+  async assignAll(readings: readonly (ModelReading | object)[]): Promise<(Assignment | undefined)[]> {
     const { dims } = this.space;
     const points = new Float64Array(readings.length * dims);
     const attributes = readings.map((reading, row) => this.read(reading, points, row));
@@ -78,7 +78,7 @@ export class Model {
   }
 
   /** Writes the reading's coordinates to row `row` of `points`, and returns its attribute. */
-  private read(reading: ModelReading, points: Float64Array, row: number): string {
+  private read(reading: object, points: Float64Array, row: number): string {
     const { features } = this.update;
     const pick = (name: string, at: number): unknown =>
       pickField(reading as Record<string, unknown>, Array.isArray(reading) ? at + 1 : name);

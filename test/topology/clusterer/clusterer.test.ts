@@ -194,6 +194,7 @@ describe('a wrong reading', () => {
     [{ x: 1, y: NaN }, /"y" is NaN or infinite/],
     [{ x: 1, y: 1e200 }, /"y" is beyond/],
     [[1], /"y" is missing/],
+    [[1, 2, 3], /3 values, for the 2 fields x, y/],
     [7, /not an object or a list/],
     [null, /not an object or a list/],
   ])('%j names its field, and costs no other reading', async (wrong, message) => {
@@ -211,7 +212,7 @@ describe('a wrong reading', () => {
   test('in flat columns is found too', () => {
     const clusterer = taught(BICO);
     expect(() => clusterer.learnMany(Float64Array.of(1, 2, 3))).toThrow(/3 values .* 2 for each/);
-    expect(() => clusterer.learnMany(Float64Array.of(1, 2, 3, Infinity))).toThrow(
+    expect(() => clusterer.learnMany(Float32Array.of(1, 2, 3, Infinity))).toThrow(
       /readings\[1\] is wrong: "y" is NaN/,
     );
     expect(clusterer.count).toBe(1);
@@ -301,6 +302,7 @@ test('a damaged snapshot is refused cleanly, or still works', async () => {
     }
   }
   expect(refused).toBeGreaterThan(200);
+  expect(() => restoreClusterer(Buffer.from('some other file'))).toThrow(/does not start as one/);
 });
 
 test('every use after dispose says so', async () => {

@@ -125,6 +125,7 @@ test('misuse is named', async () => {
   await expect(driver.finish()).rejects.toThrow(/restore\(\) first/);
   driver.dispose();
   await expect(driver.send(readings)).rejects.toThrow(/disposed of/);
+  expect(() => new TestDriver('rooms.yaml')).toThrow(/await loadPipeline/);
   expect(() => driverOf({}, { partitions: 0 })).toThrow(/partitions must be at least 1/);
 });
 

@@ -11,7 +11,7 @@ import type { Method } from '../../../operators/contract.js';
 import { EmbeddedDriver, type EmbeddedOptions, sourceNameOf } from '../../embedded/embedded-driver.js';
 import { shouldCommit } from '../../kafka/engine/commit-policy.js';
 import { compile, type Job } from '../../pipeline/compile.js';
-import { defineWith, isChecked } from '../../pipeline/define.js';
+import { pipelineFrom } from '../../pipeline/define.js';
 import { wantedFields } from '../../pipeline/fields.js';
 import { parseKeys } from '../../pipeline/problems.js';
 import { MAX_UPDATE_BYTES } from '../../pipeline/topics.js';
@@ -90,7 +90,7 @@ export class TestDriver {
     private readonly options: TestDriverOptions = {},
   ) {
     const { partitions, now = Date.now() } = parseKeys(driverOptions, options);
-    this.job = compile(isChecked(pipeline) ? pipeline : defineWith(options.method, pipeline));
+    this.job = compile(pipelineFrom(pipeline, {}, options.method));
     this.time = { nowMs: now };
     const { source, limits } = this.job.pipeline;
     const topic = sourceNameOf(this.job.pipeline);
