@@ -16,8 +16,8 @@ export interface OutgoingRow {
   readonly fields: Record<string, unknown>;
   /** Of the fields, in the file's order. */
   readonly names: readonly string[];
-  /** The row as it stands, if the file holds one message a line. */
-  readonly line?: string;
+  /** The row as the file has it, if that is JSON. */
+  readonly json?: string;
 }
 
 /** A format with its schema, if it needs one. */

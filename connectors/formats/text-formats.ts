@@ -7,6 +7,7 @@ import { columnOf, type Decoder, type FieldRef, type RowSink, textOf } from './r
 
 type TextReader = (text: string, sink: RowSink) => void;
 
+/** For any format whose messages are text. */
 export function textDecoder(read: TextReader): Decoder {
   return (bytes, start, end, sink) => {
     if (start < end && bytes[start] === 0) {
@@ -22,7 +23,7 @@ export const jsonLines: LineFormat = { reader: jsonReader, parse: parseExactly }
 const jsonCodec = ({ columns }: FormatOptions): Codec => ({
   decoder: (fields, limits) => textDecoder(jsonReader(fields, limits, columns)),
   parse: (bytes) => parseExactly(bytes.toString()),
-  encode: ({ line, fields }) => line ?? JSON.stringify(fields),
+  encode: ({ json, fields }) => json ?? JSON.stringify(fields),
 });
 
 export const jsonFormat: Format = {

@@ -6,7 +6,6 @@ import { framed } from '../../../connectors/formats/framing.js';
 import { pickField } from '../../../connectors/formats/json.js';
 import { textOf } from '../../../connectors/formats/rows.js';
 import { SchemaRegistry } from '../../../connectors/formats/schema-registry.js';
-import { jsonLines } from '../../../connectors/formats/text-formats.js';
 import { partitionOfKey } from '../../../connectors/kafka/client.js';
 import { KafkaWriter, type OutRecord } from '../../../connectors/kafka/writer.js';
 import { featureFields, featureLabels } from '../../pipeline/features.js';
@@ -48,7 +47,7 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
     const message = codec.encode(
       file.kind === 'table'
         ? { fields, names: file.layout.names }
-        : { fields, names: Object.keys(fields), line: text },
+        : { fields, names: Object.keys(fields), json: text },
     );
     if (typeof message === 'string' || Buffer.isBuffer(message))
       return schemaId === undefined ? message : framed(schemaId, Buffer.from(message));
@@ -78,10 +77,7 @@ export function sendFile(
   return withConnection(pipeline, async (kafka) => {
     const { client, admin } = kafka;
     const wanted = [...wantedFields(pipeline), ...(device === undefined ? [] : [device])];
-    // The file may be in the topic's own format of lines. JSON and tables are known by their content.
-    const { file: own } = formatOf(source);
-    const format = typeof own === 'object' && own !== jsonLines ? source.format : 'auto';
-    const file = await openDataFile({ ...source, format, path, limits, onWarning }, wanted);
+    const file = await openDataFile({ ...source, format: 'auto', path, limits, onWarning }, wanted);
     const encode = takesReports
       ? await deviceEncoder(kafka, pipeline)
       : await readingEncoder(pipeline, file, options);
