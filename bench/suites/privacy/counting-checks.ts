@@ -105,12 +105,12 @@ async function rangeChecks(): Promise<Check[]> {
 }
 
 async function jointChecks(): Promise<Check[]> {
-  const surveyOf = (options: object): CountingFleet =>
+  const fleetOf = (options: object): CountingFleet =>
     new CountingFleet({ method: 'ldp-joint', epsilon: 8, maxCells: 16, ...options }, SIZES);
   const [em, moment, lasso, hybrid] = ['em', 'moment', 'lasso', 'hybrid'].map((estimator) =>
-    surveyOf({ estimator, tables: [['A1', 'A2']] }),
+    fleetOf({ estimator, tables: [['A1', 'A2']] }),
   );
-  const [pairs, light] = [surveyOf({}), surveyOf({ epsilon: 12 * Math.log(3), mechanism: 'bits' })];
+  const [pairs, light] = [fleetOf({}), fleetOf({ epsilon: 12 * Math.log(3), mechanism: 'bits' })];
   const runs = await repeat(20, async (run) => {
     const rows = chainedRows(50_000, run);
     const [truth, summary] = [trueTable(rows, SIZES, [0, 1]), em.summarize(em.reports(rows, coins))];

@@ -14,7 +14,7 @@ const terms = { 'operator.k': '2' };
 const zones = { labels: [0, 1], ids: [0, 1], cost: 1, summedValues: 1 };
 
 /** `react` gives the letters that arrive after each one posted. An empty mailbox times out at once. */
-function seatOf(self, react, letters = []) {
+function contextOf(self, react, letters = []) {
   const posted = [];
   const mailbox = {
     unopened: new Set(),
@@ -36,46 +36,46 @@ const step = (attempt, from) => ({ type: 'step', from, attempt, index: 0, payloa
 const ofType = (posted, wanted) => posted.filter(({ type }) => type === wanted);
 
 test('after a stall, a roll call names the party that is gone, and not the one that waited for it', async () => {
-  const seat = seatOf(0, ({ type, attempt }, posted) =>
+  const context = contextOf(0, ({ type, attempt }, posted) =>
     type !== 'call' ? [] : posted.length === 1 ? joins(attempt, 1, 2) : joins(attempt, 1),
   );
-  seat.mailbox.unopened.add(2);
-  expect(await lead(seat)).toMatch(/^No answer from c within 1s. Messages from c do not open/);
+  context.mailbox.unopened.add(2);
+  expect(await lead(context)).toMatch(/^No answer from c within 1s. Messages from c do not open/);
 });
 
 test('a party that always joins and never goes on is given two attempts', async () => {
-  const seat = seatOf(
+  const context = contextOf(
     0,
     ({ type, attempt }) => ({ call: joins(attempt, 1, 2), start: [step(attempt, 1)] })[type],
   );
-  expect(await lead(seat)).toMatch(/^No answer from c /);
-  expect(ofType(seat.posted, 'start')).toHaveLength(2);
+  expect(await lead(context)).toMatch(/^No answer from c /);
+  expect(ofType(context.posted, 'start')).toHaveLength(2);
 });
 
 test('a party in a crash loop holds a window for ten attempts', async () => {
-  const seat = seatOf(
+  const context = contextOf(
     0,
     ({ type, attempt }) => ({ call: joins(attempt, 1, 2), start: joins(attempt, 2) })[type],
   );
-  expect(await lead(seat)).toBe('10 attempts were broken off, the last by c.');
+  expect(await lead(context)).toBe('10 attempts were broken off, the last by c.');
 });
 
 test('a refused party that is not mended in time is named with its difference', async () => {
   const refusal = { type: 'decline', from: 2, terms: { 'operator.k': '3' } };
-  const seat = seatOf(0, ({ type, attempt }) =>
+  const context = contextOf(0, ({ type, attempt }) =>
     type === 'call' ? [...joins(attempt, 1), { ...refusal, attempt }] : [],
   );
-  expect(await lead(seat)).toBe('c was refused: operator.k is 2 at a, but 3 at c.');
+  expect(await lead(context)).toBe('c was refused: operator.k is 2 at a, but 3 at c.');
 });
 
 test('the first result stands, whether the leader finds it on restarting or a rival writes it meanwhile', async () => {
   const stored = { type: 'result', from: 0, endMs, terms, outcome: zones };
-  for (const seat of [
-    seatOf(0, () => [], [stored]),
-    seatOf(0, ({ type }) => (type === 'call' ? [stored] : [])),
+  for (const context of [
+    contextOf(0, () => [], [stored]),
+    contextOf(0, ({ type }) => (type === 'call' ? [stored] : [])),
   ]) {
-    expect(await lead(seat)).toEqual({ ...zones, labels: Int32Array.of(0, 1) });
-    expect(seat.posted.at(-1)).toMatchObject({ type: 'result', to: [1, 2], outcome: zones });
+    expect(await lead(context)).toEqual({ ...zones, labels: Int32Array.of(0, 1) });
+    expect(context.posted.at(-1)).toMatchObject({ type: 'result', to: [1, 2], outcome: zones });
   }
 });
 
@@ -87,14 +87,14 @@ test('zones that were settled on another graph are not published', async () => {
     terms: { ...terms, 'operator.edges': 'old' },
     outcome: zones,
   };
-  expect(await follow(seatOf(1, () => [], [stored]))).toMatch(
+  expect(await follow(contextOf(1, () => [], [stored]))).toMatch(
     /other settings: operator.edges is unset now, but old then/,
   );
 });
 
 test('a follower plays a start once, though it comes twice, and masks the same values anew for a new call', async () => {
   const call = { type: 'call', from: 0, endMs, attempt: 'same', terms };
-  const seat = seatOf(
+  const context = contextOf(
     1,
     ({ type, nonce }, posted) => {
       const start = { type: 'start', from: 0, attempt: 'same', nonces: ['00', nonce, '22'] };
@@ -103,8 +103,8 @@ test('a follower plays a start once, though it comes twice, and masks the same v
     },
     [call],
   );
-  expect(await follow(seat)).toMatch(/^No answer from a within 2s/);
-  expect(seat.posted.map(({ type }) => type)).toEqual(['join', 'step', 'join', 'step']);
-  const [first, second] = ofType(seat.posted, 'step');
+  expect(await follow(context)).toMatch(/^No answer from a within 2s/);
+  expect(context.posted.map(({ type }) => type)).toEqual(['join', 'step', 'join', 'step']);
+  const [first, second] = ofType(context.posted, 'step');
   expect(first.payload).not.toEqual(second.payload);
 });
