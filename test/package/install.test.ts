@@ -109,9 +109,8 @@ describe.each([
     await compileIn(folder, 'program.ts');
   });
 
-  test.runIf(origin === 'npm pack')(
-    "the docs' programs and a user's tests compile strictly, and run",
-    async () => {
+  if (origin === 'npm pack')
+    test("the docs' programs and a user's tests compile strictly, and run", async () => {
       const { devDependencies } = JSON.parse(readFileSync(projectPath('package.json'), 'utf8'));
       await npm(folder, 'install', `vitest@${devDependencies.vitest}`);
       const programs = ['README.md', 'docs/library.md']
@@ -142,8 +141,7 @@ describe.each([
         { cwd: folder },
       );
       expect(JSON.parse(stdout)).toMatchObject({ numPassedTests: 3, numTotalTests: 3 });
-    },
-  );
+    });
 
   test.each(['this Node', 'the newest LTS'])(
     'runs the main job and its entry points on %s, with no warning',

@@ -126,7 +126,7 @@ export class Clusterer {
         throw new BarycastError('INPUT', `${readings.length} values are not ${width} for each reading.`);
       return this.learnRows(readings, readings.length / width, (row) => rowOf(readings, width, row));
     }
-    if (ArrayBuffer.isView(readings)) return this.learnMany(Float64Array.from(readings as Float32Array));
+    if (ArrayBuffer.isView(readings)) return this.learnMany(Float64Array.from(readings));
     if (typeof readings !== 'object' || !readings || !(Symbol.iterator in readings))
       throw new BarycastError('INPUT', 'learnMany takes a list of readings. For a single one, use learn.');
     let row = 0;
