@@ -40,8 +40,8 @@ export class NumberRows {
   private copierFor(isList: boolean): NumberCopier | undefined {
     const { fields, copiers } = this;
     if (!copiers.has(isList)) {
-      const places = fields.map((field) => columnOf(field, fields.map(String)));
-      copiers.set(isList, numberCopier(isList ? places : fields.map(String)));
+      const names = fields.map(String);
+      copiers.set(isList, numberCopier(isList ? fields.map((field) => columnOf(field, names)) : names));
     }
     return copiers.get(isList);
   }

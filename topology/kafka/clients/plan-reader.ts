@@ -1,7 +1,6 @@
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import type { PartitionReader } from '../../../connectors/kafka/partition-reader.js';
 import type { Job } from '../../pipeline/compile.js';
-import { topicsOf } from '../../pipeline/layout.js';
 import { PublishedPlans } from '../../protocols/local-privacy/published-plans.js';
 import type { KnownPlan } from '../../protocols/local-privacy/wire/plan.js';
 
@@ -19,7 +18,7 @@ export class PlanReader {
 
   /** Every plan that was committed before this call. */
   async current(): Promise<KnownPlan[]> {
-    const topic = topicsOf(this.job.pipeline).plans;
+    const topic = this.job.layout.names.plans;
     const [{ start, end }] = await this.kafka.admin.offsets(topic);
     if (!this.reader || this.reader.position < start) this.reader = this.kafka.reader(topic, 0, start);
     for await (const records of this.reader.readTo(end)) {

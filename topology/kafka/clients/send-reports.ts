@@ -10,7 +10,6 @@ import { secureCoins } from '../../../operators/privacy/noise/coins.js';
 import { randomiseAs, type Residuals } from '../../../operators/privacy/randomisers/residuals.js';
 import { compile } from '../../pipeline/compile.js';
 import { featureFields } from '../../pipeline/features.js';
-import { topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { type ReportSealer, reportSealerFor } from '../../protocols/local-privacy/wire/envelope.js';
 import { type Plan, planInForce } from '../../protocols/local-privacy/wire/plan.js';
@@ -32,7 +31,7 @@ export async function deviceEncoder(kafka: KafkaConnection, pipeline: Pipeline):
   const { source, device, groupBy } = pipeline;
   const reader = new PlanReader(kafka, job);
   if (
-    (await kafka.admin.partitionCount(topicsOf(pipeline).plans)) === 0 ||
+    (await kafka.admin.partitionCount(job.layout.names.plans)) === 0 ||
     (await reader.current()).length === 0
   ) {
     throw new BarycastError(

@@ -1,5 +1,4 @@
 import { BarycastError } from '../../../common/errors.js';
-import { topicsOf } from '../../pipeline/layout.js';
 import { hasCentralLedger } from '../../stages/central-ledger.js';
 import { CurateStage } from '../../stages/curate.js';
 import { readUpdates } from '../clients/read-updates.js';
@@ -13,7 +12,7 @@ import { WorkThread } from './work-thread.js';
 export function curateRole(runtime: Runtime): Role {
   const { job, kafka, control, telemetry, log } = runtime;
   const { pipeline } = job;
-  const { summaries, solveState } = topicsOf(pipeline);
+  const { summaries, solveState } = job.layout.names;
   const thread = new WorkThread(pipeline, (seconds) => telemetry.solveSeconds.observe(seconds));
   for (const warning of job.central!.warnings) log.warn({}, warning);
   return {

@@ -6,7 +6,6 @@ import { Worker } from 'node:worker_threads';
 import { ByteReader, ByteWriter } from '../../../common/bytes.js';
 import { BarycastError } from '../../../common/errors.js';
 import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
-import { topicsOf } from '../../pipeline/layout.js';
 import type { PartyNews, PartyStart } from '../../protocols/parties/party-worker.js';
 import { prepareParty } from '../../protocols/parties/party.js';
 import type { WindowRequest, WindowResult } from '../../stages/solve-window.js';
@@ -17,7 +16,7 @@ import { TaskSession } from '../engine/task-session.js';
 import { solveTask } from './solve-role.js';
 
 export async function partyRole(runtime: Runtime): Promise<Role> {
-  const { summaries, solveState } = topicsOf(runtime.job.pipeline);
+  const { summaries, solveState } = runtime.job.layout.names;
   await prepareParty(runtime.job.pipeline);
   return {
     name: 'solve',

@@ -1,6 +1,5 @@
 import { availableParallelism } from 'node:os';
 import { BarycastError } from '../../../common/errors.js';
-import { topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { AggregateStage } from '../../protocols/local-privacy/aggregator/aggregate.js';
 import { Dealer } from '../../protocols/local-privacy/shuffler/dealer.js';
@@ -56,7 +55,7 @@ export async function shuffleRole(runtime: Runtime): Promise<Role> {
       await kafka.admin.createTopics([privateSourceSpec(topic)]);
     await checkPrivateSource(kafka.admin, topic);
   }
-  const { shuffleState } = topicsOf(job.pipeline);
+  const { shuffleState } = job.layout.names;
   const { open, close } = startThreads(runtime, ring);
   return {
     name: 'shuffle',
@@ -87,7 +86,7 @@ export async function aggregateRole(runtime: Runtime): Promise<Role> {
       {},
       'This process holds both keys, so shuffling earns nothing. Use --stage shuffle and --stage aggregate.',
     );
-  const { summaries: shuffled, solveState } = topicsOf(job.pipeline);
+  const { summaries: shuffled, solveState } = job.layout.names;
   const { threads, open, close } = startThreads(runtime, ring);
   return {
     name: 'aggregate',

@@ -1,4 +1,3 @@
-import { topicsOf } from '../../pipeline/layout.js';
 import { sourceDecoder } from '../../readings/source-decoder.js';
 import { ScoreStage } from '../../stages/score.js';
 import { Model } from '../../updates/model.js';
@@ -26,7 +25,7 @@ export async function scoreRole(runtime: Runtime): Promise<Role> {
   return {
     name: 'score',
     inputs: sources,
-    stateTopic: topicsOf(job.pipeline).scoreState,
+    stateTopic: job.layout.names.scoreState,
     startSession(claim) {
       const stage = new ScoreStage(job, (group) => models.get(group));
       return new TaskSession(runtime, claim, {

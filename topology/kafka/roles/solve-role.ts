@@ -1,4 +1,3 @@
-import { topicsOf } from '../../pipeline/layout.js';
 import { type SolveOptions, SolveStage } from '../../stages/solve.js';
 import type { Role, Runtime, TaskStage } from '../engine/role.js';
 import { TaskSession } from '../engine/task-session.js';
@@ -26,7 +25,7 @@ export function solveTask(
 
 export function solveRole(runtime: Runtime): Role {
   const { job, telemetry, summariesPartitions } = runtime;
-  const { summaries, solveState } = topicsOf(job.pipeline);
+  const { summaries, solveState } = job.layout.names;
   const thread = new WorkThread(job.pipeline, (seconds) => telemetry.solveSeconds.observe(seconds));
   return {
     name: 'solve',

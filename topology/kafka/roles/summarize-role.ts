@@ -1,4 +1,3 @@
-import { topicsOf } from '../../pipeline/layout.js';
 import { groupIdOf } from '../../pipeline/topics.js';
 import { sourceDecoder } from '../../readings/source-decoder.js';
 import { inputName } from '../../stages/handoff.js';
@@ -33,7 +32,7 @@ export function summarizeRole(runtime: Runtime, StageClass: SourceStageClass): R
   return {
     name: 'summarize',
     inputs: sources,
-    stateTopic: topicsOf(pipeline).summarizeState,
+    stateTopic: job.layout.names.summarizeState,
     startSession(claim, restored) {
       const { place } = claim.owned;
       const input = inputName(place.topic, place.partition);

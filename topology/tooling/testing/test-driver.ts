@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { duration } from '../../../common/duration.js';
 import { BarycastError, refuse } from '../../../common/errors.js';
 import { disposeWhenForgotten } from '../../../common/forgotten.js';
-import { messageDecoder } from '../../../connectors/formats/decoder.js';
+import { withSizeLimit } from '../../../connectors/formats/decoder.js';
 import type { Codec } from '../../../connectors/formats/format.js';
 import { formatOf } from '../../../connectors/formats/formats.js';
 import type { Decoder } from '../../../connectors/formats/rows.js';
@@ -102,7 +102,7 @@ export class TestDriver {
     const format =
       formatOf(source).schemaExtension && !source.schema ? { ...source, format: 'json' as const } : source;
     this.codec = formatOf(format).open(format);
-    this.decoder = messageDecoder(format, wantedFields(this.job.pipeline), limits);
+    this.decoder = withSizeLimit(this.codec.decoder(wantedFields(this.job.pipeline), limits), limits);
   }
 
   /** The clock, in milliseconds since 1970. Only `advanceClock` and `finish` move it. */
