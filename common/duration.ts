@@ -16,6 +16,13 @@ export const duration = z
 
 export const positiveDuration = duration.refine((ms) => ms > 0, 'must be at least 1ms');
 
+/** A duration that may have a minus before it. */
+export const signedDuration = z.string({ error: EXPECTED }).transform((text, context) => {
+  const { data: ms = NaN, error } = duration.safeParse(text.replace(/^[-+]/, ''));
+  if (error) context.addIssue(error.issues[0].message);
+  return text.startsWith('-') ? 0 - ms : ms;
+});
+
 export function formatDuration(ms: number): string {
   const [unit, size] = Object.entries(UNIT_MS).findLast(([name, size]) => name !== 'w' && ms % size === 0)!;
   return ms === 0 ? '0s' : `${ms / size}${unit}`;

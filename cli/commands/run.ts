@@ -85,12 +85,17 @@ async function runEmbedded(
   const progress = progressReporter();
   const toStandardError = { warn: (_: object, line: string): void => warn(line) };
   const isEndless = pipeline.source.file === '-' && pipeline.window !== undefined;
+  let [filtered, pivoted] = [0, 0];
   const updates = runFile(pipeline, {
     opened,
     onWarning: warn,
     onRejection(rejection) {
       rejections.add(rejection);
       history?.addRejection(rejection);
+    },
+    onCounts(counts) {
+      filtered += counts.filtered;
+      pivoted += counts.pivoted;
     },
     onProgress({ readings, share }) {
       history?.setReadings(readings);
@@ -115,8 +120,22 @@ async function runEmbedded(
     wasAnyRejected = !rejections.isEmpty;
     rejections.logNowAndThen(toStandardError, true);
   }
+  if (filtered > 0) warn(`Left out ${counted(filtered, 'record')}${whyLeftOut(pipeline)}.`);
+  if (published === 0 && !wasAnyRejected && filtered + pivoted > 0)
+    throw new BarycastError(
+      'INPUT',
+      'Every record was left out, so there is nothing to cluster. "barycast check" shows what is read.',
+    );
   if (published === 0 && wasAnyRejected)
     throw new BarycastError('INPUT', 'Every reading was rejected, so there is nothing to cluster.');
+}
+
+function whyLeftOut({ source }: Pipeline): string {
+  const reasons = [
+    source.where && 'by source.where',
+    source.pivot && 'as values that no feature uses',
+  ].filter(Boolean);
+  return ` ${reasons.join(' or ') || 'that hold no reading'}`;
 }
 
 async function runOnKafka(

@@ -1,6 +1,7 @@
 import { BarycastError } from '../../common/errors.js';
-import type { LineFormat } from '../formats/format.js';
-import { type FormatName, FORMATS } from '../formats/formats.js';
+import type { FormatOptions, LineFormat } from '../formats/format.js';
+import { type FormatName, formatOf } from '../formats/formats.js';
+import type { DecodeFunction } from '../formats/own-format.js';
 import type { DecodeLimits, FieldRef, Messages, RowSink } from '../formats/rows.js';
 import { jsonLines } from '../formats/text-formats.js';
 import { sniffLayout, type TableLayout, type TableOptions } from './layout.js';
@@ -10,6 +11,8 @@ import { displayName, peek, readText, type TextSource } from './text.js';
 
 export interface DataFileOptions extends TextSource, TableOptions {
   readonly format?: FormatName;
+  readonly each?: string;
+  readonly decode?: DecodeFunction;
   readonly limits: DecodeLimits;
 }
 
@@ -19,7 +22,7 @@ export type DataFile = { readonly name: string; readonly limits: DecodeLimits } 
   | {
       readonly kind: 'lines';
       readonly format: LineFormat;
-      readonly columns?: readonly string[];
+      readonly options: FormatOptions;
       readonly batches: AsyncIterable<Line[]>;
     }
 );
@@ -53,14 +56,16 @@ export async function openDataFile(options: DataFileOptions, wanted: readonly Fi
     /^\s*(\{|\[\s*([{["\d-]|$))/.test(start) ||
     lines.slice(0, 20).some((line) => /^\s*\{".*\}\s*$/.test(line));
   const spansLines = /^\s*(\[\s*[[{]|[[{] *\n|\[\s*\])/.test(start);
-  const format = FORMATS[options.format ?? 'auto'].file ?? (looksLikeJson ? jsonLines : 'table');
+  const format =
+    formatOf({ format: options.format ?? 'auto', decode: options.decode }).file ??
+    (looksLikeJson ? jsonLines : 'table');
   if (format !== 'table') {
     return {
       kind: 'lines',
       format,
       name,
       limits,
-      columns: options.columns,
+      options,
       batches: (format === jsonLines && spansLines ? readJsonItems : readLines)(
         whole,
         limits.messageBytes,
@@ -111,7 +116,7 @@ export async function* messagesOf(
       yield asMessages(rows, read, (row) => row.cells.join(file.layout.delimiter));
     }
   } else {
-    const read = file.format.reader(fields, file.limits, file.columns);
+    const read = file.format.reader(fields, file.limits, file.options);
     for await (const lines of file.batches)
       yield asMessages(
         lines,

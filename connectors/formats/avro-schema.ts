@@ -2,7 +2,7 @@
 // orders that they allow, and none of those is needed to read what they wrote.
 import { readFileSync } from 'node:fs';
 import { BarycastError, messageOf, refuse } from '../../common/errors.js';
-import { parseExactly } from './json.js';
+import { parseExactly } from './json-text.js';
 
 const PRIMITIVES = ['null', 'boolean', 'int', 'long', 'float', 'double', 'bytes', 'string'];
 const COMPLEX = ['record', 'error', 'enum', 'fixed', 'array', 'map'];

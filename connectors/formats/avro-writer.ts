@@ -1,8 +1,8 @@
 import type { AvroNode, AvroSchema } from './avro-schema.js';
 import { avscName, avscType, originalName } from './avro-type.js';
-import { pickField } from './json.js';
 import { isMissingWord, parseNumber } from './numbers.js';
 import { withBytesAsText } from './opaque.js';
+import { pickField } from './paths.js';
 import { timeParser } from './time.js';
 
 const UNITS_PER_MS: Record<string, number> = {

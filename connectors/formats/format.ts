@@ -1,11 +1,15 @@
 // What a format is. formats.ts is the table of them, which files and topics both use.
-import type { DecodeLimits, Decoder, FieldRef, RowSink } from './rows.js';
+import type { DecodeLimits, Decoder, FieldRef, MessageFacts, RowSink } from './rows.js';
 import type { RegisteredSchema } from './schema-registry.js';
 
 /** The keys of `source` that a format may read. */
 export interface FormatOptions {
   /** The path of a schema. */
   readonly schema?: string;
+  /** Which of the schema's types a message is. */
+  readonly message?: string;
+  /** The path of a list whose items are the records. */
+  readonly each?: string;
   /** Names for values that come by position. */
   readonly columns?: readonly string[];
   readonly delimiter?: string;
@@ -37,7 +41,7 @@ export interface LineFormat {
   reader(
     fields: readonly FieldRef[],
     limits: DecodeLimits,
-    columns?: readonly string[],
+    options?: FormatOptions,
   ): (text: string, sink: RowSink) => void;
   /** Undefined if the text is not in this format. */
   parse(text: string): unknown;
@@ -55,5 +59,21 @@ export interface Format {
     readonly type: string;
     open(schema: RegisteredSchema, options: FormatOptions): Codec;
   };
+  /** The fields that stand for `time` and `device` in a pipeline that names none. */
+  readonly supplies?: { readonly time: string; readonly device?: string };
+  /**
+   * Set if a record may hold only some of a reading's fields, so that those of one device and time are joined.
+   * `source.where` then tests the joined reading. With `labelled`, it first tests each record that has all its fields.
+   */
+  readonly joins?: 'plain' | 'labelled';
+  /**
+   * Set if a message cannot be read without earlier ones, which the decoder keeps in `RowSink.memory`. Gives, from the
+   * message alone, a name that all such messages share, and its time or NaN. Undefined if it is not in this format.
+   */
+  readonly remembers?: (
+    bytes: Buffer,
+    message: MessageFacts,
+    limits: DecodeLimits,
+  ) => { readonly sender: string; readonly timeMs: number } | undefined;
   open(options: FormatOptions): Codec;
 }

@@ -1,5 +1,6 @@
 import { avroFormat } from './avro-format.js';
 import type { Format, FormatOptions } from './format.js';
+import { type DecodeFunction, ownFormat } from './own-format.js';
 import type { RegisteredSchema } from './schema-registry.js';
 import { csvFormat, jsonFormat, jsonOrCsvFormat } from './text-formats.js';
 
@@ -15,10 +16,12 @@ export type FormatName = keyof typeof FORMATS;
 
 export interface MessageFormat extends FormatOptions {
   readonly format: FormatName;
+  readonly decode?: DecodeFunction;
 }
 
 /** With a schema, `auto` is the format that has such files, or else Avro. */
-export function formatOf({ format, schema }: MessageFormat): Format {
+export function formatOf({ format, schema, decode }: MessageFormat): Format {
+  if (decode) return ownFormat(decode);
   if (format !== 'auto' || schema === undefined) return FORMATS[format];
   const takesIt = ({ schemaExtension }: Format): unknown =>
     schemaExtension && schema.endsWith(schemaExtension);

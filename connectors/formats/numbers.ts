@@ -23,3 +23,21 @@ export function parseNumber(text: string): number {
   }
   return text.charCodeAt(0) <= 48 && /[xob]/i.test(text) ? NaN : value;
 }
+
+const SWITCHES = new Map([
+  ['true', 1],
+  ['on', 1],
+  ['false', 0],
+  ['off', 0],
+]);
+
+/** What a field's value measures, or NaN. A switch that is on is 1, and one that is off is 0. */
+export function numberOf(value: unknown): number {
+  if (typeof value === 'number') return value;
+  if (typeof value === 'bigint' || typeof value === 'boolean') return Number(value);
+  if (typeof value !== 'string') return NaN;
+  const number = parseNumber(value);
+  return Number.isNaN(number) && value.length < 20
+    ? (SWITCHES.get(value.trim().toLowerCase()) ?? NaN)
+    : number;
+}

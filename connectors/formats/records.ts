@@ -1,5 +1,5 @@
 // Records that a program holds in memory: objects, or lists of values.
-import { pickField } from './json.js';
+import { pickField } from './paths.js';
 import { columnOf, type FieldRef, type Messages, unboxedValues } from './rows.js';
 
 /** A record's wanted values, or why it has none. */

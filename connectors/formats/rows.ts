@@ -5,12 +5,38 @@ export type FieldRef = string | number;
 
 export type Unreadable = 'unparsable' | 'null-value' | 'too-large';
 
+/** What is known of a message beside its value. A file's line has none of it. */
+export interface MessageFacts {
+  key(): Buffer | null;
+  topic(): string | undefined;
+  headers(): Headers;
+  /** NaN if it has none. */
+  timestampMs(): number;
+}
+
+/** By name. Of two with one name, the last. */
+export type Headers = ReadonlyMap<string, Buffer | null>;
+export const NO_HEADERS: Headers = new Map();
+
+/** What a format keeps between one partition's messages. It is checkpointed as JSON, bounded, and expires when unused. */
+export interface FormatMemory {
+  get(name: string): unknown;
+  /** Call it again after changing the value. False if `limits.devices` leaves no room for a new name. */
+  set(name: string, value: unknown): boolean;
+  delete(name: string): void;
+}
+
 /** Takes the rows of one message. */
 export interface RowSink {
   /** One value for each wanted field, undefined where it is absent. The array is reused. */
   row(values: readonly unknown[]): void;
   /** In place of a row. `detail` never quotes the data. */
   unreadable(reason: Unreadable, detail: string): void;
+  /** In place of a row, for a sound message that is not meant to hold a reading, such as a command. It is counted. */
+  leaveOut?(): void;
+  readonly message?: MessageFacts;
+  /** Set for a format that `remembers`. */
+  readonly memory?: FormatMemory;
 }
 
 /** An array for a row's values. While it only ever holds numbers, it keeps them unboxed. */
@@ -35,6 +61,9 @@ export interface Messages {
   origin(index: number): Origin;
   key(index: number): Buffer | null;
   value(index: number): Buffer | null;
+  headers?(index: number): Headers;
+  /** Set where the source was read once before: no later batch holds a time before this. */
+  readonly completeThroughMs?: number;
 }
 
 /** NaN for a time that the sender chose, which could close a private window early. */
@@ -48,9 +77,17 @@ export interface DecodeLimits {
   readonly arrayLength: number;
 }
 
+/** Every field that a record lacks folds all the names that it has. */
+const foldedNames = new Map<string, string>();
+
 /** Names match whatever their letter case, their surrounding space, and spaces for underscores. */
 export function foldName(name: string): string {
-  return name.normalize().trim().toLowerCase().replace(/\s+/g, '_');
+  let folded = foldedNames.get(name);
+  if (folded !== undefined) return folded;
+  folded = name.normalize().trim().toLowerCase().replace(/\s+/g, '_');
+  if (foldedNames.size >= 10_000) foldedNames.clear();
+  if (name.length <= 200) foldedNames.set(name, folded);
+  return folded;
 }
 
 /** The index of a field among `names`, or -1. */
@@ -80,5 +117,6 @@ export function singleMessage(messages: Messages, index: number): Messages {
     origin: () => messages.origin(index),
     key: () => messages.key(index),
     value: () => messages.value(index),
+    headers: () => messages.headers?.(index) ?? NO_HEADERS,
   };
 }

@@ -2,7 +2,9 @@
 import { parse } from 'csv-parse/sync';
 import { refuse } from '../../common/errors.js';
 import type { Codec, Format, FormatOptions, LineFormat } from './format.js';
-import { jsonReader, parseExactly, pickField } from './json.js';
+import { parseExactly } from './json-text.js';
+import { jsonReader } from './json.js';
+import { pickField } from './paths.js';
 import { columnOf, type Decoder, type FieldRef, type RowSink, textOf } from './rows.js';
 
 type TextReader = (text: string, sink: RowSink) => void;
@@ -20,8 +22,8 @@ export function textDecoder(read: TextReader): Decoder {
 
 export const jsonLines: LineFormat = { reader: jsonReader, parse: parseExactly };
 
-const jsonCodec = ({ columns }: FormatOptions): Codec => ({
-  decoder: (fields, limits) => textDecoder(jsonReader(fields, limits, columns)),
+const jsonCodec = (options: FormatOptions): Codec => ({
+  decoder: (fields, limits) => textDecoder(jsonReader(fields, limits, options)),
   parse: (bytes) => parseExactly(bytes.toString()),
   encode: ({ json, fields }) => json ?? JSON.stringify(fields),
 });
@@ -83,8 +85,8 @@ export const jsonOrCsvFormat: Format = {
   open: (options) => ({
     ...jsonCodec(options),
     decoder(fields, limits) {
-      const readJson = jsonReader(fields, limits, options.columns);
-      if (unplaced(fields, options) !== undefined) return textDecoder(readJson);
+      const readJson = jsonReader(fields, limits, options);
+      if (options.each || unplaced(fields, options) !== undefined) return textDecoder(readJson);
       const readCsv = csvReader(fields, options);
       return textDecoder((text, sink) => (/^\s*([[{]|null\s*$)/.test(text) ? readJson : readCsv)(text, sink));
     },

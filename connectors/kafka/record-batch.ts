@@ -96,6 +96,20 @@ export class RecordColumns {
     return this.span(4 * index + 2);
   }
 
+  /** They are read only when they are asked for. Damage within them ends the list. */
+  headers(index: number): Map<string, Buffer | null> {
+    const { bytes, spans } = this;
+    const headers = new Map<string, Buffer | null>();
+    const take = (): Buffer | null => {
+      const length = this.varint();
+      return length >= 0 ? bytes.subarray(this.at, (this.at += length)) : null;
+    };
+    this.at = spans[4 * index + 2] + Math.max(0, spans[4 * index + 3]);
+    for (let left = this.varint(); left > 0 && this.at < bytes.length; left--)
+      headers.set(take()?.toString() ?? '', take());
+    return headers;
+  }
+
   private span(at: number): Buffer | null {
     return this.spans[at + 1] < 0
       ? null

@@ -11,10 +11,11 @@ function widestPipeline(kind: Kind, more: object): Pipeline {
   return { ...names, operator: { method: namesOfKind(kind)[0] }, ...more } as Pipeline;
 }
 
-/** Every right that a role can need. A central pipeline needs all that a plain one does. */
+/** Every right that a role can need. */
 export function allRights(): Right[] {
   const rights = [
     widestPipeline('central', { score: { topic: 'SCORED' }, party: { topic: 'SHARED' } }),
+    widestPipeline('plain', { source: { topic: ['SOURCE'], repartition: true }, score: { topic: 'SCORED' } }),
     widestPipeline('local', { synthetic: { topic: 'NAME.synthetic' } }),
   ].flatMap((pipeline) => layoutOf(pipeline).rights);
   const distinct = new Map(rights.map((right) => [JSON.stringify(right), right]));

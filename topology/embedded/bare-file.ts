@@ -11,8 +11,8 @@ import { isMissingWord, isNotFiniteWord, parseNumber } from '../../connectors/fo
 import { isOpaque } from '../../connectors/formats/opaque.js';
 import { columnOf, type FieldRef } from '../../connectors/formats/rows.js';
 import { definePipeline } from '../pipeline/define.js';
-import { wantedFields } from '../pipeline/fields.js';
 import type { Pipeline, PipelineDefinition } from '../pipeline/schema.js';
+import { wantedFields } from '../pipeline/shaping.js';
 
 const SAMPLE_ROWS = 1000;
 

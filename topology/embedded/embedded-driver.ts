@@ -89,7 +89,7 @@ export class EmbeddedDriver {
 
   /** The input has ended: windows that are over at `timeMs` close at the next `drain`. */
   finish(timeMs = Number.MAX_SAFE_INTEGER): void {
-    for (const task of this.tasks) task.stage.source?.finish(timeMs, this.context(task));
+    for (const task of this.tasks) (task.stage.source ?? task.stage).finish?.(timeMs, this.context(task));
   }
 
   /** Ticks every stage until it has no more to do, and gives what has come out since the last call. */
@@ -107,6 +107,7 @@ export class EmbeddedDriver {
   step(task: EmbeddedTask, isCaughtUp = false): boolean | Promise<boolean> {
     const [{ stage }, context] = [task, this.context(task, isCaughtUp)];
     if (stage.receive) for (const record of this.handoffs.splice(0)) stage.receive(record, context);
+    for (const record of task.routed.splice(0)) stage.receiveRouted!(record, context);
     return stage.tick(context);
   }
 
@@ -116,11 +117,18 @@ export class EmbeddedDriver {
     const outputs = task.pending.splice(0);
     for (const output of outputs) {
       if (output.type === 'handoff') this.handoffs.push(output.record);
+      if (output.type === 'routed') this.route(output.record, output.partition);
       if (output.type === 'plan') await this.plans.see(output.key, output.text);
       if (output.type === 'update' && this.job.pipeline.score?.topic)
         this.models.set(output.update.group, new Model(output.update));
     }
     return outputs;
+  }
+
+  private route(record: Uint8Array, partition?: number): void {
+    for (const { spec, routed } of this.tasks)
+      if (spec.routedPartition !== undefined && spec.routedPartition === (partition ?? spec.routedPartition))
+        routed.push(record);
   }
 
   /** Stores the state of every task in `states`. Call it after `drain`. */

@@ -6,6 +6,8 @@ export class EmbeddedTask {
   stage: EmbeddedStage;
   /** Emitted, and not yet handed on. */
   readonly pending: Output[] = [];
+  /** Of its partition of the repartition topic, what it has not yet received. */
+  readonly routed: Uint8Array[] = [];
 
   constructor(
     readonly spec: TaskSpec,
@@ -28,6 +30,6 @@ export class EmbeddedTask {
     const restored = this.spec.build(this.state);
     this.stage.dispose();
     this.stage = restored;
-    this.pending.length = 0;
+    this.pending.length = this.routed.length = 0;
   }
 }

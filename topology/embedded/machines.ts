@@ -2,7 +2,9 @@
 import { refuse } from '../../common/errors.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import type { Curator } from '../../operators/privacy/central/curator.js';
+import type { State } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
+import { isRouted } from '../pipeline/fields.js';
 import type { Machine } from '../pipeline/layout.js';
 import { AggregateStage } from '../protocols/local-privacy/aggregator/aggregate.js';
 import { releaseWindow } from '../protocols/local-privacy/aggregator/release-window.js';
@@ -17,12 +19,16 @@ import type { KeyHolder } from '../protocols/local-privacy/wire/plan.js';
 import { CollectStage } from '../stages/collect.js';
 import { curateWindow } from '../stages/curate-window.js';
 import { CurateStage } from '../stages/curate.js';
-import { inputName, type Sender } from '../stages/handoff.js';
+import { inputName, type Progress, type Sender } from '../stages/handoff.js';
+import { RepartitionStage, stepsOf } from '../stages/repartition.js';
+import { RoutedInput } from '../stages/routed-input.js';
+import { RoutedSummarizeStage } from '../stages/routed-summarize.js';
 import { ScoreStage } from '../stages/score.js';
 import { trySolving } from '../stages/solve-window.js';
 import { SolveStage } from '../stages/solve.js';
-import type { SourceStage, SourceStageClass } from '../stages/source-stage.js';
-import type { Stage, StageContext, State } from '../stages/stage.js';
+import type { SourceStage, SourceStageOptions } from '../stages/source-stage.js';
+import { SpreadWatch } from '../stages/spread-watch.js';
+import type { Stage, StageContext } from '../stages/stage.js';
 import { SummarizeStage } from '../stages/summarize.js';
 import type { Model } from '../updates/model.js';
 import { ProgressReporter } from './progress-reporter.js';
@@ -31,11 +37,15 @@ import { ProgressReporter } from './progress-reporter.js';
 export interface EmbeddedStage extends Omit<Stage<never>, 'process'> {
   read?(messages: Messages, partition: number, context: StageContext): void;
   receive?(record: Uint8Array, context: StageContext): void;
+  /** The input has ended. For a stage that is no `source`. */
+  finish?(timeMs: number, context: StageContext): void;
   /** Its state must be stored before it ticks again. */
   awaitsCommit?(): boolean;
   /** For a stage that rebuilds what it holds by reading a partition again: from which offset. */
   readonly resumeOffset?: (partition: number) => number;
-  readonly source?: SourceStage;
+  readonly source?: SourceStage<never>;
+  /** Takes a record of one partition of the repartition topic. */
+  receiveRouted?(record: Uint8Array, context: StageContext): void;
 }
 
 /** What a run gives its stages in place of a cluster. */
@@ -60,6 +70,8 @@ export interface Surroundings {
 export interface TaskSpec {
   /** Set for a task that reads one partition of the source. */
   readonly partition?: number;
+  /** Set for a task that reads one partition of the repartition topic. */
+  readonly routedPartition?: number;
   readonly build: (restored: State) => EmbeddedStage;
 }
 
@@ -77,24 +89,67 @@ const receiving = (stage: Stage<Uint8Array>): EmbeddedStage => ({
   receive: (record, context) => stage.process(record, context),
 });
 
-function sourceTasks(run: Surroundings, StageClass: SourceStageClass): TaskSpec[] {
-  const { job, topic, partitions, fromMs } = run;
-  return Array.from({ length: partitions }, (_, partition) => ({
+/** Ticks a stage, and tells the next one where it stands. */
+function reporting(source: SourceStage<never>, reporter: ProgressReporter): EmbeddedStage {
+  return {
+    ...fitted(source),
+    source,
+    async tick(context) {
+      if (context.isCaughtUp) source.reachEnd?.(context.nowMs, context);
+      const hasMore = await source.tick(context);
+      reporter.report(source.standing(context.nowMs), context);
+      return hasMore;
+    },
+  };
+}
+
+const eachPartition = ({ partitions }: Surroundings, task: (partition: number) => TaskSpec): TaskSpec[] =>
+  Array.from({ length: partitions }, (_, partition) => task(partition));
+
+function senderIn(
+  run: Surroundings,
+  topic: string,
+  partition: number,
+): Sender & Pick<Progress, 'partitions'> {
+  return { ...identityOf(run), input: inputName(topic, partition), partitions: { [topic]: run.partitions } };
+}
+
+function sourceTasks(
+  run: Surroundings,
+  create: (options: SourceStageOptions) => SourceStage,
+  next: 'handoff' | 'routed' = 'handoff',
+): TaskSpec[] {
+  const { job, topic, fromMs } = run;
+  const spread = new SpreadWatch();
+  return eachPartition(run, (partition) => ({
     partition,
     build(restored) {
-      const sender = { ...identityOf(run), input: inputName(topic, partition) };
-      const source = new StageClass(job, { sender, restored, fromMs });
-      const reporter = new ProgressReporter(job.windows, { ...sender, partitions: { [topic]: partitions } });
+      const { partitions, ...sender } = senderIn(run, topic, partition);
+      const source = create({ sender, restored, fromMs, spread });
+      const reporter = new ProgressReporter(
+        next === 'routed' ? stepsOf(job) : job.windows,
+        { ...sender, partitions },
+        next,
+      );
       return {
-        ...fitted(source),
-        source,
+        ...reporting(source, reporter),
         read: (messages, _, context) => source.process(messages, context),
-        async tick(context) {
-          if (context.isCaughtUp) source.reachEnd?.(context.nowMs, context);
-          const hasMore = await source.tick(context);
-          reporter.report(source.standing(context.nowMs), context);
-          return hasMore;
-        },
+      };
+    },
+  }));
+}
+
+function routedTasks(run: Surroundings): TaskSpec[] {
+  const { job } = run;
+  return eachPartition(run, (routedPartition) => ({
+    routedPartition,
+    build(restored) {
+      const { partitions, ...sender } = senderIn(run, job.layout.names.routed, routedPartition);
+      const stage = new RoutedSummarizeStage(job, { sender, restored });
+      const reporter = new ProgressReporter(job.windows, { ...sender, partitions });
+      return {
+        ...reporting(stage, reporter),
+        receiveRouted: (record, context) => stage.process(record, context),
       };
     },
   }));
@@ -122,9 +177,27 @@ function curator(run: Surroundings, restored: State): EmbeddedStage {
   return { ...receiving(stage), awaitsCommit: () => stage.awaitsCommit };
 }
 
-function scorer({ job, models }: Surroundings): EmbeddedStage {
-  const stage = new ScoreStage(job, (group) => models.get(group));
-  return { ...fitted(stage), read: (messages, _, context) => stage.process(messages, context) };
+function scoreTasks(run: Surroundings): TaskSpec[] {
+  const { job, models } = run;
+  const isBehindRouter = isRouted(job.pipeline);
+  return eachPartition(run, (partition) => ({
+    ...(isBehindRouter ? { routedPartition: partition } : { partition }),
+    build(restored) {
+      const stage = new ScoreStage(job, (group) => models.get(group), restored);
+      if (!isBehindRouter)
+        return {
+          ...fitted(stage),
+          finish: (timeMs, context) => stage.finish(timeMs, context),
+          read: (messages, _, context) => stage.process(messages, context),
+        };
+      const input = new RoutedInput(job, identityOf(run), stage, restored);
+      return {
+        ...fitted(stage),
+        receiveRouted: (record, context) => input.process(record, context),
+        takeChanges: () => [...input.takeChanges(), ...stage.takeChanges()],
+      };
+    },
+  }));
 }
 
 const holding = (
@@ -179,8 +252,11 @@ const oneTask =
   (run: Surroundings): TaskSpec[] => [{ build: (restored) => build(run, restored) }];
 
 export const MACHINES: Record<Machine, (run: Surroundings) => TaskSpec[]> = {
-  summarize: (run) => sourceTasks(run, SummarizeStage),
-  collect: (run) => sourceTasks(run, CollectStage),
+  repartition: (run) =>
+    sourceTasks(run, (options) => new RepartitionStage(run.job, options, run.partitions), 'routed'),
+  summarize: (run) => sourceTasks(run, (options) => new SummarizeStage(run.job, options)),
+  'summarize-routed': routedTasks,
+  collect: (run) => sourceTasks(run, (options) => new CollectStage(run.job, options)),
   solve: oneTask(solver),
   curate: oneTask(curator),
   party: () =>
@@ -188,7 +264,7 @@ export const MACHINES: Record<Machine, (run: Surroundings) => TaskSpec[]> = {
       'A party solves with the others over Kafka. To simulate them all in one process, leave out "party" and the keys in operator.parties.',
     ),
   // A file is scored in a second pass, by the model of each row's own window.
-  score: (run) => (run.job.pipeline.source.topic ? oneTask(scorer)(run) : []),
+  score: (run) => (run.job.pipeline.source.topic ? scoreTasks(run) : []),
   shuffle: oneTask(shuffler),
   aggregate: oneTask(aggregator),
 };

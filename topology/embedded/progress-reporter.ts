@@ -12,6 +12,7 @@ export class ProgressReporter {
   constructor(
     private readonly windows: Windows,
     private readonly from: Sender & Pick<Progress, 'partitions'>,
+    private readonly type: 'handoff' | 'routed' = 'handoff',
   ) {}
 
   report(standing: Standing, context: StageContext): void {
@@ -25,7 +26,7 @@ export class ProgressReporter {
     this.last = { gist, atMs: nowMs };
     const isSlow = standing.isSlow && isCaughtUp;
     context.emit({
-      type: 'handoff',
+      type: this.type,
       record: encodeHandoff({ type: 'progress', ...this.from, ...standing, isSlow }),
     });
   }

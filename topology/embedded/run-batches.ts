@@ -1,6 +1,7 @@
 import { sleep } from '../../common/sleep.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import type { Job } from '../pipeline/compile.js';
+import type { RecordCounts } from '../readings/reading-sink.js';
 import type { Rejection } from '../readings/rejection.js';
 import type { Update } from '../updates/update.js';
 import type { EmbeddedDriver } from './embedded-driver.js';
@@ -9,13 +10,13 @@ const TICK_MS = 200;
 
 export interface RunListeners {
   readonly onRejection?: (rejection: Rejection) => void;
+  /** Told now and then how many more records were filtered, or joined by a pivot. */
+  readonly onCounts?: (counts: Readonly<RecordCounts>) => void;
   /** Told of a guess or a likely mistake. */
   readonly onWarning?: (message: string) => void;
 }
 
 export interface BatchRun extends RunListeners {
-  /** For a source that was read once before: what `schedulePanes` found. */
-  readonly completeThrough?: (messagesRead: number) => number;
   /** Called after each batch, and now and then while there is none. */
   readonly onTurn?: (messages: Messages | undefined) => void;
   /** Called when the source has ended, before its last windows close. */
@@ -32,16 +33,16 @@ export async function* runBatches(
   async function* updates(isCaughtUp: boolean): AsyncGenerator<Update> {
     for await (const output of driver.drain(() => isCaughtUp)) {
       if (output.type === 'rejection') run.onRejection?.(output.rejection);
+      if (output.type === 'counts') run.onCounts?.(output);
       if (output.type === 'advice') run.onWarning?.(output.text);
       if (output.type === 'update') yield output.update;
     }
   }
 
-  let messagesRead = 0;
   for await (const messages of windows.usesWatermarks ? withTicks(batches) : batches) {
     if (messages) driver.process(messages);
-    if (messages && run.completeThrough)
-      driver.advanceTo(run.completeThrough((messagesRead += messages.count)));
+    if (windows.isWindowed && messages?.completeThroughMs !== undefined)
+      driver.advanceTo(messages.completeThroughMs);
     run.onTurn?.(messages);
     yield* updates(!messages);
   }

@@ -6,11 +6,12 @@ import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
 import { displayName } from '../../connectors/files/text.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import { compile } from '../pipeline/compile.js';
-import { wantedFields } from '../pipeline/fields.js';
+import { keepsOrder } from '../pipeline/fields.js';
 import type { Pipeline } from '../pipeline/schema.js';
+import { numberFlags, wantedFields } from '../pipeline/shaping.js';
 import type { Update } from '../updates/update.js';
 import { EmbeddedDriver } from './embedded-driver.js';
-import { schedulePanes } from './pane-schedule.js';
+import { needsSchedule, schedulePanes } from './pane-schedule.js';
 import { runBatches, type RunListeners } from './run-batches.js';
 import { FileScorer } from './score-file.js';
 import { settleTimeFormat } from './settle-time.js';
@@ -40,7 +41,8 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
   await job.operator.prepare?.(Infinity);
   const scorer = pipeline.score && new FileScorer(job);
   const synthetic = pipeline.synthetic && new SyntheticFile(pipeline, pipeline.synthetic.file!);
-  const isReadTwice = job.windows.isWindowed && !job.windows.usesWatermarks;
+  const { isWindowed, usesWatermarks } = job.windows;
+  const isReadTwice = isWindowed ? !usesWatermarks : needsSchedule(job) && Boolean(stats?.isFile());
   if ((isReadTwice || scorer) && stats?.isFIFO()) {
     throw new BarycastError(
       'CONFIG',
@@ -60,19 +62,20 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
     const onWarning = isReadTwice && bytesBefore === 0 ? undefined : options.onWarning;
     const stream = path === STANDARD_INPUT ? options.stream : undefined;
     yield* messagesOf(
-      options.opened ??
+      (!isReadTwice && options.opened) ||
         (await openDataFile({ ...source, path: path!, limits, stream, onBytes, onWarning }, fields)),
       fields,
-      job.space.labels.map(({ categories }) => !categories),
+      numberFlags(pipeline),
     );
   }
-  let endsWithTotals = false;
+  let [rows, endsWithTotals] = [0, false];
   function onTurn(messages: Messages | undefined): void {
+    rows += messages?.count ?? 0;
     if (messages?.count) endsWithTotals = TOTALS_ROW.test(String(messages.value(messages.count - 1)));
     progress();
   }
   function onEnd(): void {
-    if (driver.readingsSeen === 0)
+    if (rows === 0 || (driver.readingsSeen === 0 && !keepsOrder(pipeline)))
       throw new BarycastError('INPUT', `${displayName(path!)} is empty: it has no rows of data.`);
     if (endsWithTotals)
       options.onWarning?.(
@@ -81,11 +84,10 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
   }
 
   try {
-    const completeThrough = isReadTwice ? await schedulePanes(job, read(0)) : undefined;
-    const batches = read(isReadTwice ? totalBytes / 2 : 0);
+    const schedule = isReadTwice ? await schedulePanes(job, read(0)) : undefined;
+    const batches = schedule?.(read(totalBytes / 2)) ?? read(0);
     for await (const update of runBatches(job, driver, batches, {
       ...options,
-      completeThrough,
       onTurn,
       onEnd,
     })) {
@@ -93,7 +95,7 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
       await synthetic?.add(update);
       yield update;
     }
-    await scorer?.write(pipeline.score!.file!);
+    await scorer?.write(pipeline.score!.file!, schedule);
   } finally {
     driver.dispose();
   }

@@ -1,17 +1,21 @@
 import { setImmediate } from 'node:timers/promises';
 import { BarycastError, refuse } from '../../common/errors.js';
 import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
-import { memoryMessages, type Picked } from '../../connectors/formats/records.js';
-import type { Messages } from '../../connectors/formats/rows.js';
+import { messageDecoder } from '../../connectors/formats/decoder.js';
+import { isContainer } from '../../connectors/formats/paths.js';
+import { memoryMessages } from '../../connectors/formats/records.js';
+import type { Decoder, Messages, RowSink } from '../../connectors/formats/rows.js';
+import { treeReader } from '../../connectors/formats/tree.js';
 import { compile } from '../pipeline/compile.js';
 import { pipelineFrom } from '../pipeline/define.js';
 import type { Possibly } from '../pipeline/definition.js';
-import { deviceSourceOf, pickerOf } from '../pipeline/fields.js';
+import { deviceSourceOf } from '../pipeline/fields.js';
 import type { Pipeline, PipelineDefinition } from '../pipeline/schema.js';
+import { pickerOf, wantedFields } from '../pipeline/shaping.js';
 import type { Rejection } from '../readings/rejection.js';
 import type { Update } from '../updates/update.js';
 import { EmbeddedDriver } from './embedded-driver.js';
-import { schedulePanes } from './pane-schedule.js';
+import { needsSchedule, schedulePanes } from './pane-schedule.js';
 import { runBatches, type RunListeners } from './run-batches.js';
 
 const BATCH_RECORDS = 2048;
@@ -27,13 +31,50 @@ type Records = Iterable<unknown> | AsyncIterable<unknown>;
 export type RecordsDefinition = Omit<PipelineDefinition, 'source'> &
   Partial<Pick<PipelineDefinition, 'source'>>;
 
+/** A record as it was when it came, which gives its rows when their turn comes. */
+type Taken = (sink: RowSink) => void;
+
+/** Where the source names its format, text and bytes are messages in it. */
+function recordTaker(pipeline: Pipeline): (record: unknown) => Taken {
+  const { source, limits } = pipeline;
+  const [fields, pick] = [wantedFields(pipeline), pickerOf(pipeline)];
+  const unpack = source.each === undefined ? undefined : treeReader(fields, limits, source);
+  const hasFormat = source.format !== 'auto' || Boolean(source.schema ?? source.decode);
+  const hasVectors = pipeline.features.some((feature) => 'length' in feature);
+  const copy = (value: unknown): unknown =>
+    Array.isArray(value) || ArrayBuffer.isView(value) ? Array.from(value as ArrayLike<unknown>) : value;
+  let decoder: Decoder | undefined;
+  return (record) => {
+    if (hasFormat && (record instanceof Uint8Array || typeof record === 'string')) {
+      const bytes = Buffer.from(record as Uint8Array);
+      const decode = (decoder ??= messageDecoder(source, fields, limits));
+      return (sink) => decode(bytes, 0, bytes.length, sink);
+    }
+    if (unpack && isContainer(record)) {
+      const rows: Taken[] = [];
+      unpack(record, {
+        row(values) {
+          const kept = values.map(copy);
+          rows.push((sink) => sink.row(kept));
+        },
+        unreadable: (reason, detail) => void rows.push((sink) => sink.unreadable(reason, detail)),
+      });
+      return (sink) => rows.forEach((give) => give(sink));
+    }
+    const picked = pick(record);
+    if (typeof picked === 'string') return (sink) => sink.unreadable('unparsable', picked);
+    const values = hasVectors ? picked.map(copy) : picked.slice();
+    return (sink) => sink.row(values);
+  };
+}
+
 /** Gives a batch when it is full, or when the source pauses. `take` copies a record, which its source may reuse. */
 async function* batchesOf(
   records: Records,
-  take: (record: unknown) => Picked,
+  take: (record: unknown) => Taken,
   stop: AbortSignal,
-): AsyncGenerator<Picked[]> {
-  let batch: Picked[] = [];
+): AsyncGenerator<Taken[]> {
+  let batch: Taken[] = [];
   if (!(Symbol.asyncIterator in records)) {
     for (const record of records) if (batch.push(take(record)) === BATCH_RECORDS) yield batch.splice(0);
     yield batch;
@@ -63,7 +104,9 @@ async function* batchesOf(
   yield batch;
 }
 
-function throwRejection({ origin, detail, reason }: Rejection): never {
+function throwRejection({ origin, detail, reason }: Rejection): void {
+  // Every device has a first reading.
+  if (reason === 'no-history') return;
   const what = 'line' in origin ? `Record ${origin.line} is` : 'Some records are';
   throw new BarycastError(
     'INPUT',
@@ -80,7 +123,7 @@ function overRecords(pipeline: Pipeline, canReadTwice: boolean): Pipeline {
   const file = (canReadTwice && pipeline.source.file) || STANDARD_INPUT;
   return {
     ...pipeline,
-    source: { ...pipeline.source, topic: undefined, file },
+    source: { ...pipeline.source, topic: undefined, pattern: undefined, file },
     score: undefined,
     synthetic: undefined,
   };
@@ -114,21 +157,22 @@ export async function* runPipeline(
     );
   const job = compile(overRecords(checked, Array.isArray(records)));
   await job.operator.prepare?.(Infinity);
-  const [pick, stop] = [pickerOf(job.pipeline), new AbortController()];
+  const [take, stop] = [recordTaker(job.pipeline), new AbortController()];
   async function* read(): AsyncGenerator<Messages> {
     let line = 1;
-    for await (const batch of batchesOf(records, (record) => pick(record).slice(), stop.signal)) {
-      yield memoryMessages(batch.length, line, (index) => batch[index]);
+    for await (const batch of batchesOf(records, take, stop.signal)) {
+      yield { ...memoryMessages(batch.length, line, () => []), decode: (index, sink) => batch[index](sink) };
       line += batch.length;
     }
   }
 
   const { isWindowed, usesWatermarks } = job.windows;
-  const completeThrough = isWindowed && !usesWatermarks ? await schedulePanes(job, read()) : undefined;
-  const [driver, batches] = [new EmbeddedDriver(job), read()];
+  const isReadTwice = isWindowed ? !usesWatermarks : needsSchedule(job) && Array.isArray(records);
+  const schedule = isReadTwice ? await schedulePanes(job, read()) : undefined;
+  const [driver, batches] = [new EmbeddedDriver(job), schedule?.(read()) ?? read()];
   try {
-    const { onRejection = throwRejection, onWarning } = options;
-    yield* runBatches(job, driver, batches, { onRejection, onWarning, completeThrough });
+    const { onRejection = throwRejection, onWarning, onCounts } = options;
+    yield* runBatches(job, driver, batches, { onRejection, onWarning, onCounts });
   } finally {
     driver.dispose();
     stop.abort();

@@ -3,16 +3,17 @@ import { pipeline as pipe } from 'node:stream/promises';
 import { BarycastError, messageOf } from '../../common/errors.js';
 import { entryIn } from '../../common/maps.js';
 import { type DataFile, messagesOf, openDataFile } from '../../connectors/files/data-file.js';
-import { singleMessage } from '../../connectors/formats/rows.js';
+import { type Messages, singleMessage } from '../../connectors/formats/rows.js';
 import type { Job } from '../pipeline/compile.js';
-import { featureFields } from '../pipeline/features.js';
-import { attributeField, wantedFields } from '../pipeline/fields.js';
+import { attributeField, keepsOrder } from '../pipeline/fields.js';
+import { numberFields, shapingOf, wantedFields } from '../pipeline/shaping.js';
 import { type FileRecord, fileRecords } from '../readings/file-records.js';
 import { readAll } from '../readings/message-reader.js';
 import { ScoreStage } from '../stages/score.js';
 import type { Output } from '../stages/stage.js';
 import { Model } from '../updates/model.js';
 import type { Update } from '../updates/update.js';
+import type { Schedule } from './pane-schedule.js';
 
 /** Readings times (dims + clusters + 16) that are held at once, to tune fair plans to them. */
 const MAX_HELD = 16_000_000;
@@ -30,13 +31,21 @@ export class FileScorer {
   }
 
   /** JSON Lines, which no spreadsheet would take for formulas. */
-  async write(target: string): Promise<void> {
-    if (attributeField(this.job.pipeline) !== undefined) await this.fitLabellers();
-    await pipe(this.lines(), createWriteStream(target)).catch((cause: unknown) => {
-      throw cause instanceof BarycastError
-        ? cause
-        : new BarycastError('INPUT', `Cannot write ${target}: ${messageOf(cause)}`, { cause });
-    });
+  async write(target: string, schedule?: Schedule): Promise<void> {
+    const { pipeline } = this.job;
+    const read = async (): Promise<AsyncIterable<Messages>> => {
+      const batches = messagesOf(await this.open(), wantedFields(pipeline));
+      return schedule?.(batches) ?? batches;
+    };
+    if (attributeField(pipeline) !== undefined) await this.fitLabellers(await read());
+    const isRowForReading = !keepsOrder(pipeline) && pipeline.source.each === undefined;
+    await pipe(this.lines(await read(), isRowForReading), createWriteStream(target)).catch(
+      (cause: unknown) => {
+        throw cause instanceof BarycastError
+          ? cause
+          : new BarycastError('INPUT', `Cannot write ${target}: ${messageOf(cause)}`, { cause });
+      },
+    );
   }
 
   private open(): Promise<DataFile> {
@@ -49,12 +58,12 @@ export class FileScorer {
   }
 
   /** A window that there is no room for still keeps to its plan's weights, but its last rows may go far. */
-  private async fitLabellers(): Promise<void> {
-    const { pipeline, space } = this.job;
+  private async fitLabellers(batches: AsyncIterable<Messages>): Promise<void> {
+    const { space } = this.job;
 
     const held = new Map<Model, { coordinates: number[]; attributes: string[] }>();
     let room = MAX_HELD;
-    await readAll(this.job, messagesOf(await this.open(), wantedFields(pipeline)), {
+    await readAll(this.job, batches, {
       take: (reading) => {
         const model = this.modelOf(reading.group, reading.timeMs);
         if (!model) return;
@@ -72,25 +81,43 @@ export class FileScorer {
       await model.fitTo(Float64Array.from(coordinates), attributes);
   }
 
-  private async *lines(): AsyncGenerator<string> {
+  /** Where each row is one reading, a line holds the whole row, with any derived features. Otherwise it holds the reading. */
+  private async *lines(batches: AsyncIterable<Messages>, isRowForReading: boolean): AsyncGenerator<string> {
     const { pipeline } = this.job;
-    const fields = wantedFields(pipeline);
     const stage = new ScoreStage(this.job, (group, timeMs) => this.modelOf(group, timeMs));
-    // The file is read twice in step, once for the readings and once for the whole rows.
-    const wholeRows = fileRecords(await this.open(), fields, featureFields(pipeline));
-    const rows: FileRecord[] = [];
-    for await (const messages of messagesOf(await this.open(), fields)) {
-      while (rows.length < messages.count) rows.push(...((await wholeRows.next()).value as FileRecord[]));
-      let text = '';
-      for (const [index, { fields: row }] of rows.splice(0, messages.count).entries()) {
-        const emit = (output: Output): void => {
-          if (output.type === 'scored')
-            text += `${JSON.stringify({ ...output.scored, ...(!Array.isArray(row) && { reading: row }) })}\n`;
+    const derived = (shapingOf(pipeline)?.features ?? []).flatMap(({ name, isDerived }) =>
+      isDerived ? String(name) : [],
+    );
+    let row: FileRecord['fields'];
+    const lines: string[] = [];
+    const emit = (output: Output): void => {
+      if (output.type !== 'scored') return;
+      const { reading } = output.scored;
+      const whole = row &&
+        !Array.isArray(row) && {
+          ...row,
+          ...Object.fromEntries(derived.map((name) => [name, reading[name]])),
         };
-        stage.process(singleMessage(messages, index), { nowMs: 0, isCaughtUp: false, emit });
+      lines.push(`${JSON.stringify({ ...output.scored, reading: whole || reading })}\n`);
+    };
+    const context = { nowMs: 0, isCaughtUp: false, emit };
+    // The file is read twice in step, once for the readings and once for the whole rows.
+    const wholeRows = isRowForReading
+      ? fileRecords(await this.open(), wantedFields(pipeline), numberFields(pipeline))
+      : undefined;
+    const rows: FileRecord[] = [];
+    for await (const messages of batches) {
+      if (!wholeRows) stage.process(messages, context);
+      while (wholeRows && rows.length < messages.count)
+        rows.push(...((await wholeRows.next()).value as FileRecord[]));
+      for (const [index, { fields }] of rows.splice(0, messages.count).entries()) {
+        row = fields;
+        stage.process(singleMessage(messages, index), context);
       }
-      yield text;
+      yield lines.splice(0).join('');
     }
-    await wholeRows.return(undefined);
+    stage.finish(Number.MAX_SAFE_INTEGER, context);
+    yield lines.join('');
+    await wholeRows?.return(undefined);
   }
 }

@@ -2,8 +2,8 @@ import { messagesOf, openDataFile } from '../../connectors/files/data-file.js';
 import { displayName } from '../../connectors/files/text.js';
 import { type RowSink, textOf } from '../../connectors/formats/rows.js';
 import { TimeFormatJudge } from '../../connectors/formats/time-format.js';
-import { wantedFields } from '../pipeline/fields.js';
 import type { Pipeline } from '../pipeline/schema.js';
+import { wantedFields } from '../pipeline/shaping.js';
 
 /** The pipeline with `time.format` filled in, if the file's times need one. Most files show at once that they do not. */
 export async function settleTimeFormat(pipeline: Pipeline, path: string): Promise<Pipeline> {

@@ -5,8 +5,10 @@ import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
 import { serve } from '../../connectors/http/server.js';
 import { KafkaTrouble } from '../../connectors/kafka/errors.js';
 import { compile } from '../pipeline/compile.js';
+import { isRouted } from '../pipeline/fields.js';
 import { chooseStages, layoutOf, type StageName, topicsOf } from '../pipeline/layout.js';
 import type { Pipeline } from '../pipeline/schema.js';
+import type { RecordCounts } from '../readings/reading-sink.js';
 import type { Rejection } from '../readings/rejection.js';
 import { foreseenExcess } from '../stages/update-size.js';
 import { updateSchema } from '../updates/update-codec.js';
@@ -37,6 +39,8 @@ export interface KafkaRunOptions {
   readonly onUpdate?: (update: Update) => void;
   /** Told after each commit how many more readings it covered. */
   readonly onReadings?: (count: number) => void;
+  /** Told after each commit how many more records were filtered, or joined by a pivot. */
+  readonly onCounts?: (counts: Readonly<RecordCounts>) => void;
   /** As `onUpdate`, and without the message's bytes. */
   readonly onRejection?: (rejection: Rejection) => void;
 }
@@ -58,7 +62,7 @@ export async function runKafka(pipeline: Pipeline, options: KafkaRunOptions = {}
 function runStages(pipeline: Pipeline, telemetry: Telemetry, options: KafkaRunOptions): Promise<void> {
   const { log = silentLog } = options;
   const chosen = chooseStages(layoutOf(pipeline), options.stages);
-  const stages = chosen.map(({ name }) => name);
+  const stages = [...new Set(chosen.map(({ name }) => name))];
   return withConnection(pipeline, async (kafka) => {
     const found = await prepare(kafka, pipeline, log);
     await warnOfCompaction(kafka.admin, pipeline, stages, log);
@@ -71,6 +75,7 @@ function runStages(pipeline: Pipeline, telemetry: Telemetry, options: KafkaRunOp
       control: found.control,
       sources: found.sources,
       summariesPartitions: topicWith(found, 'summaries').partitions,
+      routedPartitions: isRouted(pipeline) ? topicWith(found, 'repartition').partitions : 0,
       stages,
       route: outputRouter(
         pipeline,
@@ -84,6 +89,7 @@ function runStages(pipeline: Pipeline, telemetry: Telemetry, options: KafkaRunOp
         if (output.type === 'update') options.onUpdate?.(output.update);
         if (output.type === 'tally' && Object.keys(output.dropped).length > 0)
           log.warn(output.dropped, 'Dropped reports');
+        if (output.type === 'counts') options.onCounts?.(output);
         if (output.type === 'rejection') options.onRejection?.(output.rejection);
       },
     };

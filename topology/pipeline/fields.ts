@@ -1,17 +1,48 @@
-// Which fields of a record a pipeline reads.
-import { type ValuePicker, valuePicker } from '../../connectors/formats/records.js';
+// Which fields a reading has.
+import { formatOf } from '../../connectors/formats/formats.js';
 import type { FieldRef } from '../../connectors/formats/rows.js';
-import { featureFields } from './features.js';
+import { parseExpression, partsOf } from './expression.js';
+import { derivedValues, featureFields } from './features.js';
 import { methodOf } from './methods.js';
 import { centralOptionsOf } from './privacy-settings.js';
 import type { Pipeline } from './schema.js';
 
+export type FieldOrValue = NonNullable<Pipeline['device']>;
+
+export const groupParts = ({ groupBy = [] }: Pipeline): FieldOrValue[] => [groupBy].flat();
+
+/** What a sentence or a scored reading calls it. */
+export const nameOf = (given: FieldOrValue): FieldRef => (typeof given === 'object' ? given.value : given);
+
+export const isRolling = (text: string): boolean =>
+  partsOf(parseExpression(text)).some(({ type }) => type === 'rolling');
+
+/** Whether records wait, by device, to be put in order of time or joined. */
+export function keepsOrder(pipeline: Pipeline): boolean {
+  const { source } = pipeline;
+  return (
+    Boolean(source.pivot ?? formatOf(source).joins) ||
+    isRouted(pipeline) ||
+    derivedValues(pipeline).some(isRolling)
+  );
+}
+
+/** Whether shaping has any state. */
+export const remembersDevices = (pipeline: Pipeline): boolean =>
+  keepsOrder(pipeline) || formatOf(pipeline.source).remembers !== undefined;
+
+/** A file is one partition already. */
+export const isRouted = ({ source }: Pipeline): boolean =>
+  source.repartition === true && source.topic !== undefined;
+
 /** Where the method learns each reading's device. Undefined if it does not, and each reading is a device of its own. */
 export function deviceSourceOf(pipeline: Pipeline): 'field' | 'key' | undefined {
   const method = methodOf(pipeline);
-  const named = pipeline.device === undefined ? undefined : 'field';
+  const isNamed = pipeline.device !== undefined || formatOf(pipeline.source).supplies?.device !== undefined;
+  const named = isNamed ? 'field' : undefined;
   if (method.kind === 'local') return named;
-  if (method.kind !== 'central') return method.needsDevices ? (named ?? 'key') : undefined;
+  if (method.kind !== 'central')
+    return method.needsDevices ? (named ?? (keepsOrder(pipeline) ? 'field' : 'key')) : undefined;
   if (centralOptionsOf(pipeline).unit !== 'device') return undefined;
   return named ?? (pipeline.source.topic ? 'key' : undefined);
 }
@@ -20,19 +51,15 @@ export function attributeField(pipeline: Pipeline): FieldRef | undefined {
   return methodOf(pipeline).attribute?.(pipeline.operator);
 }
 
-/** The fields that a decoder must supply, in order: features, the time's parts, device, attribute, group. */
-export function wantedFields(pipeline: Pipeline): FieldRef[] {
-  const { time, groupBy } = pipeline;
+/** The names of a reading's values, in order: features, the time's parts, device, attribute, group. */
+export function readingFields(pipeline: Pipeline): FieldRef[] {
+  const groups = groupParts(pipeline).map(nameOf);
   return [
     ...featureFields(pipeline),
-    ...(time?.field ?? []),
-    ...(deviceSourceOf(pipeline) === 'field' ? [pipeline.device!] : []),
-    ...[attributeField(pipeline), groupBy].filter((field) => field !== undefined),
+    ...(pipeline.time?.field ?? []),
+    ...(deviceSourceOf(pipeline) === 'field' ? [nameOf(pipeline.device ?? 'device')] : []),
+    ...[attributeField(pipeline), groups.length > 1 ? groups.join('/') : groups.at(0)].filter(
+      (field) => field !== undefined,
+    ),
   ];
-}
-
-/** Picks the wanted fields of records in memory. Unless `source.columns` says otherwise, a list holds them in order. */
-export function pickerOf(pipeline: Pipeline): ValuePicker {
-  const fields = wantedFields(pipeline);
-  return valuePicker(fields, pipeline.source.columns ?? fields.map(String));
 }

@@ -26,6 +26,8 @@ export function threadOptions<Data extends { pipeline: Pipeline }>(data: Data): 
     transferList.push(portToCallback(token as TokenCallback));
     return transferList.at(-1);
   });
+  // No thread reads the source.
+  pipeline.source = { ...pipeline.source, decode: undefined };
   return { workerData: { ...data, pipeline }, transferList, execArgv: [] };
 }
 

@@ -1,22 +1,29 @@
 // The one place that knows what each kind of pipeline is made of: its stages, its topics and their rights.
 import { refuse } from '../../common/errors.js';
 import { type Kind, kindOf } from '../../operators/registry.js';
+import { isRouted } from './fields.js';
 import { methodOf } from './methods.js';
 import { type Right, rightsOf } from './rights.js';
 import type { Pipeline } from './schema.js';
 import { type Purpose, type TopicNames, topicNames } from './topics.js';
 
 export const STAGE_NAMES = ['summarize', 'solve', 'score', 'shuffle', 'aggregate'] as const;
-/** What users call a stage. It also names the stage's consumer group and transactional ids. */
+/** What users call a stage. */
 export type StageName = (typeof STAGE_NAMES)[number];
 
+/** Names a consumer group and its transactional ids. Whoever runs the summarize stage also repartitions for it. */
+export type TaskName = StageName | 'repartition';
+
 /** The state machine that runs under a stage's name. Each driver has a table of how to run them. */
-export type Machine = StageName | 'collect' | 'curate' | 'party';
+export type Machine = TaskName | 'summarize-routed' | 'collect' | 'curate' | 'party';
 
 export interface StageSpec {
   readonly name: StageName;
   readonly machine: Machine;
 }
+
+export const taskNameOf = ({ name, machine }: StageSpec): TaskName =>
+  machine === 'repartition' ? machine : name;
 
 /** Every summarize task may write to every partition of the summaries topic, so a new one has no more than this. */
 export const MOST_SOLVERS = 24;
@@ -55,15 +62,30 @@ const need = (
   partitions: TopicNeed['partitions'],
 ): TopicNeed[] => (topic === undefined ? [] : [{ purpose, topic, partitions }]);
 
+/** The topics that the summarize and score stages read. */
+export function readingTopics(pipeline: Pipeline, names = topicsOf(pipeline)): readonly string[] {
+  return isRouted(pipeline) ? [names.routed] : (pipeline.source.topic ?? []);
+}
+
 /** Two stages over readings, and perhaps a third that scores them. */
 function overReadings(pipeline: Pipeline, first: Machine, second: Machine, handoffs?: 'single'): Parts {
   const { source, score, groupBy } = pipeline;
   const names = topicNames(pipeline, 'summaries', 'solve');
   const spread = groupBy === undefined ? 'one' : 'widest-source';
-  const states = (purpose: Purpose, nameOf: (input: string) => string): TopicNeed[] =>
-    (source.topic ?? []).flatMap((input) => need(purpose, nameOf(input), { asInput: input }));
+  const routed = isRouted(pipeline) ? names.routed : undefined;
+  const states = (
+    purpose: Purpose,
+    nameOf: (input: string) => string,
+    inputs = readingTopics(pipeline, names),
+  ): TopicNeed[] => inputs.flatMap((input) => need(purpose, nameOf(input), { asInput: input }));
   return {
-    stages: [stage('summarize', first), stage('solve', second), ...(score ? [stage('score')] : [])],
+    stages: [
+      ...(routed
+        ? [stage('summarize', 'repartition'), stage('summarize', 'summarize-routed')]
+        : [stage('summarize', first)]),
+      stage('solve', second),
+      ...(score ? [stage('score')] : []),
+    ],
     names,
     topics: [
       ...need('sink', names.sink, spread),
@@ -71,6 +93,8 @@ function overReadings(pipeline: Pipeline, first: Machine, second: Machine, hando
       ...need('summaries', names.summaries, handoffs ?? (spread === 'one' ? spread : 'solvers')),
       ...need('control', names.control, 'one'),
       ...need('state', names.solveState, { asInput: names.summaries }),
+      ...need('repartition', routed, 'solvers'),
+      ...(routed ? states('state', names.repartitionState, source.topic) : []),
       ...states('state', names.summarizeState),
       ...need('scored', score?.topic, 'widest-source'),
       ...(score?.topic ? states('scoreState', names.scoreState) : []),
@@ -133,7 +157,7 @@ export const topicsOf = (pipeline: Pipeline): TopicNames => layoutOf(pipeline).n
 
 /** The `wanted` stages, out of those that a pipeline has. An aggregator both summarizes and solves. */
 export function chooseStages({ stages }: Layout, wanted?: readonly StageName[]): StageSpec[] {
-  const own = stages.map(({ name }) => name);
+  const own = [...new Set(stages.map(({ name }) => name))];
   const chosen =
     wanted?.map((name) =>
       own.includes('aggregate') && ['summarize', 'solve'].includes(name) ? 'aggregate' : name,

@@ -24,6 +24,19 @@ function topicRights(role: Right['role'], ...uses: Use[]): Right[] {
 
 function usesOf({ name, machine }: StageSpec, pipeline: Pipeline, names: TopicNames): Use[] {
   const source = pipeline.source.topic;
+  if (machine === 'summarize-routed')
+    return [
+      [names.routed, 'Read'],
+      [names.summarizeState('*'), 'Read', 'Write'],
+      [names.summaries, 'Write'],
+    ];
+  if (machine === 'repartition')
+    return [
+      [source, 'Read', 'DescribeConfigs'],
+      [names.repartitionState('*'), 'Read', 'Write'],
+      [names.routed, 'Write'],
+      [names.rejected, 'Write'],
+    ];
   switch (name) {
     case 'summarize':
       return [
@@ -45,6 +58,7 @@ function usesOf({ name, machine }: StageSpec, pipeline: Pipeline, names: TopicNa
     case 'score':
       return [
         [source, 'Read', 'DescribeConfigs'],
+        [pipeline.source.repartition ? names.routed : undefined, 'Read'],
         [names.sink, 'Read'],
         [names.scoreState('*'), 'Read', 'Write'],
         [pipeline.score?.topic, 'Write'],
@@ -74,7 +88,10 @@ export function rightsOf(
 ): Right[] {
   const { name, source, score, synthetic } = pipeline;
   const ofStages = stages.flatMap((stage): Right[] => {
-    const [role, groupId] = [stage.name, groupIdOf(name, stage.name)];
+    const [role, groupId] = [
+      stage.name,
+      groupIdOf(name, stage.machine === 'repartition' ? stage.machine : stage.name),
+    ];
     return [
       ...topicRights(
         role,
@@ -92,7 +109,11 @@ export function rightsOf(
   const ofWriter = takesReports
     ? topicRights('gateway', [names.plans, 'Read'], [names.tokens, 'Read'], [source.topic, 'Write'])
     : topicRights('sender', [source.topic, 'Write']);
-  return [...ofStages, ...ofWriter, ...topicRights('subscriber', [names.sink, 'Read'])];
+  return [
+    ...new Map(ofStages.map((right) => [JSON.stringify(right), right])).values(),
+    ...ofWriter,
+    ...topicRights('subscriber', [names.sink, 'Read']),
+  ];
 }
 
 /** What these stages do with a topic. */

@@ -10,6 +10,7 @@ import { brokenPartyRules } from './party-rules.js';
 import { checkPrivacyRules } from './privacy-rules.js';
 import type { Problem, Require } from './problems.js';
 import type { Pipeline } from './schema.js';
+import { checkShapingRules } from './shaping-rules.js';
 import { mostSyntheticRows } from './synthetic-rows.js';
 import { brokenTopicRules } from './topic-rules.js';
 
@@ -20,7 +21,8 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
   const [method, { names, takesReports }] = [methodOf(pipeline), layoutOf(pipeline)];
   const problems = [...brokenPartyRules(pipeline), ...brokenTopicRules(pipeline)];
   const require: Require = (holds, key, text) => {
-    if (!holds) problems.push({ path: key.split('.'), text });
+    if (!holds)
+      problems.push({ path: key.split('.').map((part) => (/^\d+$/.test(part) ? Number(part) : part)), text });
   };
 
   require(!source.topic !== !source.file, 'source', 'needs either a topic or a file.');
@@ -33,8 +35,18 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
     require(isNamed, 'name', 'is required for a topic: it names the output topics and consumer groups.');
     require(window, 'window', 'is required for a topic, such as  window: { every: 1m }');
     require(pipeline.kafka, 'kafka', 'is required for a topic, such as  kafka: { brokers: [localhost:9092] }');
-    const { sink, rejected, summaries, solveState, control, plans, tokens, shuffleState } = names;
-    const own = [sink, rejected, summaries, solveState, control, plans, tokens, shuffleState];
+    const { sink, rejected, summaries, solveState, control, plans, tokens, shuffleState, routed } = names;
+    const own = [
+      sink,
+      rejected,
+      summaries,
+      solveState,
+      control,
+      plans,
+      tokens,
+      shuffleState,
+      ...(source.repartition ? [routed] : []),
+    ];
     require(!source.topic.some((topic) =>
       own.includes(topic),
     ), 'source.topic', 'is a topic that this pipeline writes.');
@@ -66,8 +78,10 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
   }
 
   checkPrivacyRules(pipeline, require);
+  checkShapingRules(pipeline, require);
 
-  const hasDevices = pipeline.device !== undefined || source.topic;
+  const hasDevices =
+    pipeline.device ?? FORMATS[source.format].supplies?.device ?? (source.topic && !source.repartition);
   require(hasDevices ||
     !method.needsDevices, 'device', `is required: ${operator.method} must know which column names the device.`);
 
@@ -91,7 +105,8 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
   }
 
   const fields = featureFields(pipeline);
-  const twice = fields.find((field, index) => fields.indexOf(field) !== index);
+  const seen = new Set<unknown>();
+  const twice = fields.find((field) => seen.size === seen.add(field).size);
   require(twice === undefined, 'features', `names ${JSON.stringify(twice)} twice.`);
   return problems;
 }

@@ -5,7 +5,8 @@ import { kafkaOptions } from '../../connectors/kafka/options.js';
 import { partyOptions } from './party-options.js';
 import {
   featuresSection,
-  fieldRef,
+  fieldOrValue,
+  groupBySection,
   limitsSection,
   operatorSection,
   positiveCount,
@@ -22,8 +23,9 @@ export const pipelineSchema = z.strictObject({
   source: sourceSection,
   features: featuresSection,
   time: timeSection.optional(),
-  device: fieldRef.optional(),
-  groupBy: fieldRef.optional(),
+  device: fieldOrValue.optional(),
+  groupBy: groupBySection.optional(),
+  scale: z.literal('auto').optional(),
   window: windowSection.optional(),
   operator: operatorSection,
   privacy: privacySection.optional(),
@@ -49,5 +51,14 @@ export const pipelineSchema = z.strictObject({
 /** A pipeline as a user writes it. */
 export type PipelineDefinition = z.input<typeof pipelineSchema>;
 
-/** A checked pipeline, with durations in milliseconds. Plain data, but for any token callback. */
-export type Pipeline = z.output<typeof pipelineSchema> & { name: string };
+/** A pipeline whose keys have each been checked alone. */
+export type ParsedKeys = z.output<typeof pipelineSchema>;
+
+type Source = Omit<ParsedKeys['source'], 'topic'> & {
+  /** With a `pattern`, those that are known to match it: none until a cluster has been asked. */
+  topic?: string[];
+  pattern?: string;
+};
+
+/** A checked pipeline, with durations in milliseconds. Plain data, but for any token callback and `source.decode`. */
+export type Pipeline = Omit<ParsedKeys, 'name' | 'source'> & { name: string; source: Source };

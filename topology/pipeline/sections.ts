@@ -1,10 +1,13 @@
 // The sections of a pipeline file that need no Kafka. schema.ts joins them to the rest.
 import { z } from 'zod';
-import { duration, positiveDuration } from '../../common/duration.js';
+import { duration, positiveDuration, signedDuration } from '../../common/duration.js';
 import { type FormatName, FORMATS } from '../../connectors/formats/formats.js';
+import type { DecodeFunction } from '../../connectors/formats/own-format.js';
 import { isTimeFormat, isZone, timeParser } from '../../connectors/formats/time.js';
 import type { Method } from '../../operators/contract.js';
+import { MAX_DIMS } from '../../operators/core/kernel/kernel.js';
 import { methods } from '../../operators/registry.js';
+import { ExpressionError, MAX_EXPRESSION_LENGTH, parseExpression } from './expression.js';
 import { nameOfLent, ownMethods } from './methods.js';
 
 export const MAX_FEATURES = 2000;
@@ -15,6 +18,22 @@ const MAX_CATEGORY_BYTES = 128 * 1024;
 export const fieldRef = z.union([z.string().min(1), z.int().min(1)], {
   error: ({ input }) => (input === undefined ? undefined : 'must be a field name, or a column number from 1'),
 });
+/** It stays text, so that a pipeline is plain data. */
+const expression = z
+  .string()
+  .trim()
+  .min(1)
+  .max(MAX_EXPRESSION_LENGTH)
+  .superRefine((text, context) => {
+    try {
+      if (text.length <= MAX_EXPRESSION_LENGTH) parseExpression(text);
+    } catch (error) {
+      if (!(error instanceof ExpressionError)) throw error;
+      context.addIssue(error.message);
+    }
+  });
+export const fieldOrValue = z.union([fieldRef, z.strictObject({ value: expression })]);
+export const groupBySection = z.union([fieldOrValue, z.array(fieldOrValue).min(1).max(20)]);
 const fieldList = z.union([fieldRef, z.array(fieldRef).min(1)]).transform((fields) => [fields].flat());
 export const topicName = z
   .string()
@@ -43,12 +62,20 @@ const categories = z
 const namedFeature = z
   .strictObject({
     name: fieldRef,
-    type: z.enum(['linear', 'angle']).default('linear'),
+    type: z.enum(['linear', 'angle', 'vector']).default('linear'),
+    value: expression.optional(),
+    length: z.int().min(1).max(MAX_DIMS).optional(),
+    normalize: z.boolean().optional(),
     range: range.optional(),
     categories: categories.optional(),
     other: category.optional(),
   })
-  .superRefine(({ type, range, categories, other }, context) => {
+  .superRefine(({ type, value, length, normalize, range, categories, other }, context) => {
+    if (type !== 'vector' && (length ?? normalize) !== undefined)
+      context.addIssue('has a length or normalize, which need  type: vector');
+    if (type === 'vector' && length === undefined) context.addIssue('is a vector, so it needs a length');
+    if (type === 'vector' && (categories ?? value))
+      context.addIssue('is a vector, so it can have no categories and no value');
     if (categories && (range ?? type === 'angle'))
       context.addIssue('has categories, so it can have no range and be no angle');
     if (other !== undefined && !categories?.includes(other))
@@ -117,14 +144,44 @@ function isEncoding(name: string): boolean {
   }
 }
 
+function isPattern(text: string): boolean {
+  try {
+    return Boolean(new RegExp(text));
+  } catch {
+    return false;
+  }
+}
+
 export const sourceSection = z.strictObject({
   topic: z
-    .union([topicName, z.array(topicName).min(1)])
-    .transform((topics) => [...new Set([topics].flat())])
+    .union([
+      z.union([topicName, z.array(topicName).min(1)]).transform((topics) => [...new Set([topics].flat())]),
+      z.strictObject({
+        pattern: z.string().min(1).max(1000).refine(isPattern, 'must be a regular expression'),
+      }),
+    ])
     .optional(),
   file: z.string().min(1).optional(),
   format: z.enum(Object.keys(FORMATS) as [FormatName, ...FormatName[]]).default('auto'),
   schema: z.string().min(1).optional(),
+  message: z.string().min(1).optional(),
+  decode: z
+    .custom<DecodeFunction>(
+      (given) => typeof given === 'function',
+      'must be a function, so only a program can set it',
+    )
+    .optional(),
+  each: z.string().min(1).max(1000).optional(),
+  where: expression.optional(),
+  pivot: z
+    .strictObject({
+      name: fieldOrValue.optional(),
+      value: fieldOrValue.optional(),
+      every: positiveDuration.optional(),
+      hold: duration.optional(),
+    })
+    .optional(),
+  repartition: z.boolean().optional(),
   start: start.default('earliest'),
   onGap: z.enum(['stop', 'skip']).default('stop'),
   missing: z.array(z.union([z.number(), z.string()])).default([]),
@@ -143,6 +200,7 @@ export const windowSection = z.strictObject({
   size: z
     .union([z.literal('all'), positiveDuration], { error: 'must be "all" or a duration such as 15m' })
     .optional(),
+  offset: signedDuration.optional(),
   grace: duration.prefault('10s'),
   idleAfter: positiveDuration.prefault('30s'),
   maxAhead: duration.prefault('1h'),
@@ -160,6 +218,8 @@ export const limitsSection = z.strictObject({
   depth: positiveCount.max(1000).default(64),
   arrayLength: positiveCount.default(1_000_000),
   groups: positiveCount.default(100_000),
+  devices: positiveCount.default(100_000),
+  heldRecords: positiveCount.default(2_000_000),
   openPanes: positiveCount.default(10_000),
   panesAhead: positiveCount.default(100),
   reports: positiveCount.max(16_000_000).default(5_000_000),

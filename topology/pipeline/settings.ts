@@ -1,9 +1,36 @@
 import { formatDuration } from '../../common/duration.js';
+import { formatOf } from '../../connectors/formats/formats.js';
+import { isRouted, keepsOrder } from './fields.js';
 import { methodOf } from './methods.js';
 import type { Pipeline } from './schema.js';
+import { Windows } from './windows.js';
 
 /** The settings that give stored state its meaning, as text by their key in the pipeline file. */
 export type Settings = Record<string, string>;
+
+/** Spaces outside quotes mean nothing. */
+const tidy = (expression: string): string =>
+  expression.replace(/("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|\s+/g, (_, quoted = '') => quoted as string);
+
+/** Only those that are set, so that state from before there were any still matches. */
+function shapingSettings(pipeline: Pipeline): Settings {
+  const { source, scale } = pipeline;
+  const { each, where, pivot } = source;
+  const { joins, remembers } = formatOf(source);
+  const { offsetMs } = new Windows(pipeline);
+  const settings = {
+    'source.format': (joins ?? remembers) && source.format,
+    'source.each': each,
+    'source.where': where && tidy(where),
+    'source.pivot': pivot && JSON.stringify(pivot),
+    'source.repartition': isRouted(pipeline) ? 'true' : undefined,
+    'window.offset': offsetMs === 0 ? undefined : formatDuration(offsetMs),
+    scale,
+  };
+  return Object.fromEntries(
+    Object.entries(settings).filter((entry): entry is [string, string] => entry[1] !== undefined),
+  );
+}
 
 /** The settings under which a summary means what it does. Those of two summaries must agree for them to merge. */
 export function summarySettings(pipeline: Pipeline): Settings {
@@ -22,6 +49,10 @@ export function summarySettings(pipeline: Pipeline): Settings {
           feature.type,
           ...(feature.range ?? feature.categories ?? []),
           ...(feature.other === undefined ? [] : [{ other: feature.other }]),
+          ...(feature.value === undefined ? [] : [{ value: tidy(feature.value) }]),
+          ...(feature.length === undefined
+            ? []
+            : [{ length: feature.length, normalize: feature.normalize ?? false }]),
         ],
   );
   // One summary holds all of a central pipeline's groups, and each device's part in them.
@@ -33,7 +64,10 @@ export function summarySettings(pipeline: Pipeline): Settings {
     'window.size': size === 'all' ? size : formatDuration(size),
     'operator.method': operator.method,
     ...Object.fromEntries(options),
-    ...((method.needsDevices || isCentral) && { device: JSON.stringify(pipeline.device ?? null) }),
+    ...shapingSettings(pipeline),
+    ...((method.needsDevices || isCentral || keepsOrder(pipeline)) && {
+      device: JSON.stringify(pipeline.device ?? null),
+    }),
     ...(isCentral && { 'privacy.groups': JSON.stringify(privacy?.groups ?? null) }),
   };
 }

@@ -2,13 +2,14 @@ import { resolve } from 'node:path';
 import { BarycastError } from '../../common/errors.js';
 import { resolveCredentials } from '../../connectors/credentials.js';
 import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
+import { formatOf } from '../../connectors/formats/formats.js';
 import { resolveToken } from '../../connectors/tokens/options.js';
 import type { Method } from '../../operators/contract.js';
 import { compile } from './compile.js';
 import { lentMethods, methodOf, nameOfLent } from './methods.js';
 import { type Locate, refusalOf } from './problems.js';
 import { brokenRules } from './rules.js';
-import type { Pipeline } from './schema.js';
+import type { ParsedKeys, Pipeline } from './schema.js';
 
 export interface DefinitionOrigin {
   /** What relative paths start from. Default: the working directory. */
@@ -18,13 +19,15 @@ export interface DefinitionOrigin {
 }
 
 /** Checks the rules between a pipeline's keys, makes its paths absolute, and lets its method check its options. */
-export function settle(
-  keys: Omit<Pipeline, 'name'> & { name?: string },
-  origin: DefinitionOrigin,
-  lent?: Method,
-): Pipeline {
+export function settle(keys: ParsedKeys, origin: DefinitionOrigin, lent?: Method): Pipeline {
   const { folder = '.', defaultName = 'pipeline', locate = () => '' } = origin;
-  const pipeline = { ...keys, name: keys.name ?? defaultName };
+  const { topic, ...others } = keys.source;
+  const topics = !topic || Array.isArray(topic) ? topic && { topic } : { topic: [], ...topic };
+  const pipeline: Pipeline = { ...keys, name: keys.name ?? defaultName, source: { ...others, ...topics } };
+  // A format's own time is the one that its users mean.
+  const { supplies } = formatOf(pipeline.source);
+  if (supplies && pipeline.window)
+    pipeline.time ??= { field: [supplies.time], format: undefined, zone: undefined };
   if (lent && pipeline.operator.method === nameOfLent(lent)) lentMethods.set(pipeline.operator, lent);
   const problems = brokenRules(pipeline, keys.name !== undefined);
   if (problems.length > 0) throw refusalOf(problems, locate);

@@ -2,6 +2,7 @@ import { seededRandom } from '../../operators/core/random.js';
 import type { LocalMethod } from '../../operators/privacy/local/local-contract.js';
 import type { Update } from '../updates/update.js';
 import { spaceOf } from './features.js';
+import { readingFields } from './fields.js';
 import { methodOf } from './methods.js';
 import { declaredGroups } from './privacy-settings.js';
 import type { Pipeline } from './schema.js';
@@ -27,7 +28,7 @@ export function* syntheticRows(pipeline: Pipeline, update: Update): Generator<Sy
   const random = seededRandom(String(details.synthesisSeed));
   const shared: SyntheticRow = {
     ...(window && { windowStart: window.start }),
-    ...(group !== null && { [pipeline.groupBy!]: group }),
+    ...(group !== null && { [readingFields(pipeline).at(-1)!]: group }),
   };
   for (
     let left = pipeline.synthetic?.rows ?? Math.min(mostSyntheticRows(pipeline), count ?? 0);

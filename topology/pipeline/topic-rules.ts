@@ -15,7 +15,7 @@ import { TOPIC_SETTINGS } from './topics.js';
 
 const HOUR_MS = 3_600_000;
 /** What one stage or party hands to another. */
-const HANDOFFS: readonly TopicUse[] = ['summaries', 'tokens', 'party'];
+const HANDOFFS: readonly TopicUse[] = ['summaries', 'repartition', 'tokens', 'party'];
 
 function problemWith(pipeline: Pipeline, purpose: TopicUse, name: string, value: string): string | undefined {
   if (!/^[a-z][\w.-]*$/.test(name)) return 'is not the name of a Kafka topic setting.';

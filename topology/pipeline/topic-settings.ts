@@ -34,6 +34,7 @@ export const topicsSection = z.strictObject({
   sink: overrides,
   rejected: overrides,
   summaries: overrides,
+  repartition: overrides,
   control: overrides,
   state: overrides,
   scored: overrides,

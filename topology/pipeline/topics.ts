@@ -1,5 +1,5 @@
 // The names and settings of the topics that a pipeline writes. layout.ts says which of them it needs.
-import type { StageName } from './layout.js';
+import type { TaskName } from './layout.js';
 import type { Pipeline } from './schema.js';
 
 const WEEK_MS = 7 * 86_400_000;
@@ -22,6 +22,7 @@ export const TOPIC_SETTINGS = {
   sink: SINK,
   rejected: LOG,
   summaries: LOG,
+  repartition: LOG,
   control: TABLE,
   plans: TABLE,
   tokens: LOG,
@@ -51,7 +52,10 @@ export interface TopicNames {
   readonly tokens: string;
   readonly shuffleState: string;
   readonly control: string;
-  readonly summarizeState: (sourceTopic: string) => string;
+  readonly summarizeState: (inputTopic: string) => string;
+  /** The topic in which each device's records lie together, and the state of the stage that writes it. */
+  readonly routed: string;
+  readonly repartitionState: (sourceTopic: string) => string;
 }
 
 /** `handoffs` names the topic between the stages, and `lastStage` is the one that reads it. */
@@ -66,10 +70,12 @@ export function topicNames({ name, sink }: Pipeline, handoffs: string, lastStage
     plans: `${name}.plans`,
     tokens: `${name}.tokens`,
     shuffleState: `${name}.shuffle-state`,
-    summarizeState: (sourceTopic) => `${name}.summarize-state.${sourceTopic}`,
+    summarizeState: (inputTopic) => `${name}.summarize-state.${inputTopic}`,
+    routed: `${name}.repartition`,
+    repartitionState: (sourceTopic) => `${name}.repartition-state.${sourceTopic}`,
   };
 }
 
-export function groupIdOf(pipelineName: string, stage: StageName): string {
+export function groupIdOf(pipelineName: string, stage: TaskName): string {
   return `${pipelineName}.${stage}`;
 }

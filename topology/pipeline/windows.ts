@@ -15,25 +15,30 @@ export class Windows {
   readonly maxAheadMs: number;
   /** How long, in event time, a silent group is remembered. */
   readonly expireAfterMs: number;
+  /** And a silent device, by shaping. */
+  readonly deviceExpiryMs: number;
+  /** Panes start this long after a multiple of `everyMs` since 1970. */
+  readonly offsetMs: number;
   /** False for a file, which says itself when a pane is complete. */
   readonly usesWatermarks: boolean;
 
-  constructor({ window, source, groupBy }: Pipeline) {
+  constructor({ window, source, groupBy }: Pick<Pipeline, 'window' | 'source' | 'groupBy'>) {
     this.isWindowed = window !== undefined;
     this.usesWatermarks = this.isWindowed && (source.file ?? STANDARD_INPUT) === STANDARD_INPUT;
     this.everyMs = window?.every ?? 1;
     this.sizeMs = window?.size === 'all' ? Infinity : (window?.size ?? this.everyMs);
+    this.offsetMs = (((window?.offset ?? 0) % this.everyMs) + this.everyMs) % this.everyMs;
     this.graceMs = window?.grace ?? 0;
     this.idleAfterMs = window?.idleAfter ?? Infinity;
     this.maxAheadMs = window?.maxAhead ?? 3_600_000;
 
     const spanMs = this.sizeMs === Infinity ? this.everyMs : this.sizeMs;
-    const byDefault =
-      groupBy !== undefined && this.usesWatermarks
-        ? Math.max(DEFAULT_EXPIRY_MS, DEFAULT_EXPIRY_WINDOWS * spanMs)
-        : 'never';
+    const byDefault = this.usesWatermarks
+      ? Math.max(DEFAULT_EXPIRY_MS, DEFAULT_EXPIRY_WINDOWS * spanMs)
+      : 'never';
     const expireAfter = window?.expireAfter ?? byDefault;
-    this.expireAfterMs = expireAfter === 'never' ? Infinity : expireAfter;
+    this.deviceExpiryMs = expireAfter === 'never' ? Infinity : expireAfter;
+    this.expireAfterMs = (groupBy ?? window?.expireAfter) === undefined ? Infinity : this.deviceExpiryMs;
   }
 
   /** The end of the last window that is published because a pane has readings. */
@@ -43,6 +48,7 @@ export class Windows {
 
   /** The start of the pane that holds `timeMs`. */
   paneOf(timeMs: number): number {
-    return this.isWindowed ? Math.floor(timeMs / this.everyMs) * this.everyMs + 0 : 0;
+    const { everyMs, offsetMs } = this;
+    return this.isWindowed ? Math.floor((timeMs - offsetMs) / everyMs) * everyMs + offsetMs : 0;
   }
 }

@@ -3,7 +3,7 @@ import { columnOf, type FieldRef } from '../../connectors/formats/rows.js';
 import { MAX_COORDINATE } from '../../operators/core/geometry/points.js';
 import type { Space } from '../../operators/core/geometry/space.js';
 import type { Job } from '../pipeline/compile.js';
-import { wantedFields } from '../pipeline/fields.js';
+import { shapingOf, wantedFields } from '../pipeline/shaping.js';
 
 /** Readings in memory: records, or the values of one reading after another. */
 export type Rows = readonly unknown[] | Float64Array;
@@ -24,7 +24,10 @@ export class NumberRows {
   static of({ pipeline, space }: Job): NumberRows | undefined {
     const fields = wantedFields(pipeline);
     const isPlain =
-      space.isFlat && fields.length === space.dims && space.labels.every(({ categories }) => !categories);
+      !shapingOf(pipeline) &&
+      space.isFlat &&
+      fields.length === space.dims &&
+      space.labels.every(({ categories }) => !categories);
     return isPlain && pipeline.source.missing.length === 0 ? new NumberRows(space, fields) : undefined;
   }
 

@@ -1,14 +1,16 @@
-import { isMissingWord, isNotFiniteWord, parseNumber } from '../../connectors/formats/numbers.js';
-import { type FieldRef, textOf } from '../../connectors/formats/rows.js';
-import { timeParser } from '../../connectors/formats/time.js';
+import { numberOf, parseNumber } from '../../connectors/formats/numbers.js';
+import { type FieldRef, type Origin, textOf } from '../../connectors/formats/rows.js';
 import { MAX_COORDINATE } from '../../operators/core/geometry/points.js';
 import type { Job } from '../pipeline/compile.js';
-import { attributeField, deviceSourceOf, wantedFields } from '../pipeline/fields.js';
+import { attributeField, deviceSourceOf, readingFields } from '../pipeline/fields.js';
+import { shapingOf } from '../pipeline/shaping.js';
 import { attributeValue, MAX_ATTRIBUTE_LENGTH } from '../updates/attribute.js';
 import { categoryFinder } from './categories.js';
+import { fieldFault, MissingValues, NO_SINGLE_VALUE } from './missing-values.js';
+import { timeFault, type TimeReader, timeReader } from './reading-time.js';
 import type { Fault, Reason } from './rejection.js';
 
-const MAX_GROUP_LENGTH = 1000;
+export const MAX_GROUP_LENGTH = 1000;
 const DEGREES = {
   linear: [-Infinity, Infinity],
   angle: [-Infinity, Infinity],
@@ -28,6 +30,8 @@ export interface DecodedReading {
   /** Empty unless the method reads it from a field. */
   readonly device: string;
   readonly attribute: string;
+  /** For a reading that has waited for others: its device, and where its first record was. */
+  readonly waited?: { readonly device: string; readonly origin: Origin };
 }
 
 /** Turns the values of the wanted fields into a reading, or says why they are none. */
@@ -36,6 +40,7 @@ export class ReadingDecoder implements DecodedReading {
   group: string | null = null;
   device = '';
   attribute = '';
+  waited: DecodedReading['waited'];
 
   readonly features: Float64Array;
   readonly coordinates: Float64Array;
@@ -44,18 +49,20 @@ export class ReadingDecoder implements DecodedReading {
   private readonly lowest: Float64Array;
   private readonly highest: Float64Array;
   private readonly finders: (((value: unknown) => number) | undefined)[];
-  private readonly missing: Set<unknown>;
+  private readonly missing: MissingValues;
+  /** A value that was computed is no code for "no reading". */
+  private readonly isComputed: boolean[];
   /** 0 if any number could mean something other than itself. */
   private readonly plainFeatures: number;
   private readonly timeParts: number;
   private readonly readsDevice: boolean;
   /** Among the fields, or -1. */
   private readonly attributeAt: number;
-  private readonly parseTime: (value: unknown) => number;
+  private readonly timeOf: TimeReader;
 
   constructor(private readonly job: Job) {
     const { pipeline, space } = job;
-    this.fields = wantedFields(pipeline);
+    this.fields = readingFields(pipeline);
     this.features = new Float64Array(space.measures.length);
     this.coordinates = new Float64Array(space.dims);
     this.lowest = Float64Array.from(space.measures, ({ type }) => DEGREES[type][0]);
@@ -63,20 +70,23 @@ export class ReadingDecoder implements DecodedReading {
     this.finders = space.labels.map(
       ({ categories, other }) => categories && categoryFinder({ categories, other }),
     );
-    this.missing = new Set(pipeline.source.missing.flatMap((value) => [value, parseNumber(String(value))]));
-    this.missing.delete(NaN);
-    this.plainFeatures = this.missing.size > 0 || this.finders.some(Boolean) ? 0 : this.features.length;
+    this.missing = new MissingValues(pipeline.source.missing);
+    this.isComputed = (shapingOf(pipeline)?.features ?? []).flatMap(({ isDerived, vector }) =>
+      Array<boolean>(vector?.length ?? 1).fill(isDerived || vector !== undefined),
+    );
+    this.plainFeatures =
+      this.missing.listed.size > 0 || this.finders.some(Boolean) ? 0 : this.features.length;
     this.timeParts = pipeline.time?.field.length ?? 0;
     this.readsDevice = deviceSourceOf(pipeline) === 'field';
     this.attributeAt =
       attributeField(pipeline) === undefined
         ? -1
         : this.fields.length - (pipeline.groupBy === undefined ? 1 : 2);
-    this.parseTime = timeParser(pipeline.time ?? {});
+    this.timeOf = timeReader(pipeline);
   }
 
-  /** Makes this the reading that `values` hold. */
-  decode(values: readonly unknown[]): Fault | undefined {
+  /** Makes this the reading that `values` hold. `timeMs` is its time, if shaping has read that already. */
+  decode(values: readonly unknown[], timeMs?: number): Fault | undefined {
     const { features, coordinates, finders, missing } = this;
     const { space, pipeline } = this.job;
     for (let at = this.takeNumbers(values); at < features.length; at++) {
@@ -88,9 +98,9 @@ export class ReadingDecoder implements DecodedReading {
         features[at] = place + 0.5;
         continue;
       }
-      const number = typeof value === 'number' ? value : numberOf(value);
-      if (!Number.isFinite(number) || (missing.size > 0 && missing.has(number)))
-        return this.featureFault(at, value, number);
+      const number = numberOf(value);
+      if (!Number.isFinite(number) || (missing.listed.size > 0 && !this.isComputed[at] && missing.has(value)))
+        return missing.faultOf(this.fields[at], value);
       if (number < this.lowest[at] || number > this.highest[at]) {
         return this.fault(
           'out-of-range',
@@ -106,32 +116,31 @@ export class ReadingDecoder implements DecodedReading {
         return this.fault('out-of-range', space.valueOfAxis(at), `is beyond ${MAX_COORDINATE}`);
     }
 
-    if (this.timeParts > 0 && Number.isNaN((this.timeMs = this.timeOf(values)))) {
-      const format = pipeline.time?.format;
-      return this.fault(
-        'bad-time',
-        features.length,
-        format
-          ? `does not match time.format (${format})`
-          : 'is not an ISO 8601 or epoch time; set time.format',
-      );
-    }
+    if (timeMs !== undefined) this.timeMs = timeMs;
+    else if (
+      this.timeParts > 0 &&
+      Number.isNaN((this.timeMs = this.timeOf(values, features.length, this.timeParts)))
+    )
+      return timeFault(pipeline, this.fields[features.length]);
     if (this.readsDevice) {
       const at = features.length + this.timeParts;
       this.device = textOf(values[at]) ?? '';
-      if (this.device === '') return this.fault('missing-device', at, 'is missing, or is not a single value');
+      if (this.device === '') return this.fault('missing-device', at, NO_SINGLE_VALUE);
     }
     if (this.attributeAt >= 0) {
       const value = (this.attribute = attributeValue(values[this.attributeAt]));
-      if (value === '' || (missing.size > 0 && (missing.has(value) || missing.has(parseNumber(value)))))
-        return this.fault('missing-attribute', this.attributeAt, 'is missing, or is not a single value');
+      if (
+        value === '' ||
+        (missing.listed.size > 0 && (missing.listed.has(value) || missing.listed.has(parseNumber(value))))
+      )
+        return this.fault('missing-attribute', this.attributeAt, NO_SINGLE_VALUE);
       if (value.length > MAX_ATTRIBUTE_LENGTH)
         return this.fault('too-large', this.attributeAt, `is longer than ${MAX_ATTRIBUTE_LENGTH} characters`);
     }
     if (pipeline.groupBy === undefined) return undefined;
     const at = this.fields.length - 1;
     const group = textOf(values[at]);
-    if (group === undefined) return this.fault('missing-group', at, 'is missing, or is not a single value');
+    if (group === undefined) return this.fault('missing-group', at, NO_SINGLE_VALUE);
     if (group.length > MAX_GROUP_LENGTH)
       return this.fault('too-large', at, `is longer than ${MAX_GROUP_LENGTH} characters`);
     this.group = group;
@@ -150,25 +159,8 @@ export class ReadingDecoder implements DecodedReading {
     return at;
   }
 
-  private timeOf(values: readonly unknown[]): number {
-    const first = this.features.length;
-    if (this.timeParts === 1) return this.parseTime(values[first]);
-    const parts = values.slice(first, first + this.timeParts).map(textOf);
-    return parts.includes(undefined) ? NaN : this.parseTime(parts.join(' '));
-  }
-
-  private isMissing(value: unknown, number: number): boolean {
-    return (
-      value === undefined ||
-      value === null ||
-      this.missing.has(number) ||
-      this.missing.has(value) ||
-      (typeof value === 'string' && isMissingWord(value))
-    );
-  }
-
   private categoryFault(at: number, value: unknown): Fault {
-    return this.isMissing(value, numberOf(value))
+    return this.missing.has(value)
       ? this.fault('missing-feature', at, 'is missing')
       : this.fault(
           'unknown-category',
@@ -177,25 +169,7 @@ export class ReadingDecoder implements DecodedReading {
         );
   }
 
-  private featureFault(at: number, value: unknown, number: number): Fault {
-    const text = typeof value === 'string' ? value : undefined;
-    if (this.isMissing(value, number)) return this.fault('missing-feature', at, 'is missing');
-    const isNotFinite =
-      typeof value === 'number' || !Number.isNaN(number) || (text !== undefined && isNotFiniteWord(text));
-    return isNotFinite
-      ? this.fault('not-finite', at, 'is NaN or infinite')
-      : this.fault('not-a-number', at, 'is not a number');
-  }
-
   private fault(reason: Reason, at: number, problem: string): Fault {
-    const field = this.fields[at];
-    return {
-      reason,
-      detail: `${typeof field === 'number' ? `column ${field}` : JSON.stringify(field)} ${problem}`,
-    };
+    return fieldFault(reason, this.fields[at], problem);
   }
-}
-
-function numberOf(value: unknown): number {
-  return typeof value === 'string' ? parseNumber(value) : typeof value === 'bigint' ? Number(value) : NaN;
 }

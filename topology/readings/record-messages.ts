@@ -21,5 +21,6 @@ export function recordsAsMessages(
     origin: (index) => ({ topic, partition, offset: offsets[index] }),
     key: (index) => records.key(index),
     value: (index) => records.value(index),
+    headers: (index) => records.headers(index),
   };
 }

@@ -13,6 +13,8 @@ export type Reason =
   | 'bad-time'
   | 'future-time'
   | 'late'
+  | 'no-history'
+  | 'too-many-devices'
   | 'too-many-groups'
   | 'too-many-panes'
   | 'late-summary'
@@ -32,6 +34,8 @@ export interface Rejection extends Fault {
   readonly origin: Origin | { readonly input: string; readonly group: string | null; readonly pane: string };
   /** Which readings of the message, from 0, if it held several. */
   readonly indexes?: readonly number[];
+  /** For a reading that was joined under a pivot: how many records went into it. `value` is then its fields, as JSON. */
+  readonly records?: number;
   readonly key: Buffer | null;
   readonly value: Buffer | null;
 }

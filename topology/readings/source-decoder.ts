@@ -6,8 +6,8 @@ import type { Messages } from '../../connectors/formats/rows.js';
 import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
 import type { RecordColumns } from '../../connectors/kafka/record-batch.js';
 import type { TopicPartition } from '../../connectors/kafka/sticky.js';
-import { wantedFields } from '../pipeline/fields.js';
 import type { Pipeline } from '../pipeline/schema.js';
+import { wantedFields } from '../pipeline/shaping.js';
 import { recordsAsMessages } from './record-messages.js';
 
 /** Turns source records into messages. Throws KafkaTrouble while a schema that they need cannot be fetched. */
@@ -16,7 +16,7 @@ export type SourceDecoder = (records: RecordColumns, place: TopicPartition) => P
 export function sourceDecoder(pipeline: Pipeline): SourceDecoder {
   const { source, limits, schemaRegistry } = pipeline;
   const fields = wantedFields(pipeline);
-  if (!schemaRegistry || !(source.format === 'auto' || formatOf(source).registered)) {
+  if (!schemaRegistry || source.decode || !(source.format === 'auto' || formatOf(source).registered)) {
     const decoder = messageDecoder(source, fields, limits);
     return (records, place) => Promise.resolve(recordsAsMessages(records, place, decoder));
   }

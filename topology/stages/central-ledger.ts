@@ -3,10 +3,10 @@ import { ByteReader, ByteWriter } from '../../common/bytes.js';
 import type { Privacy } from '../../operators/core/solution.js';
 import { addGuarantees, type Guarantee } from '../../operators/privacy/accountant/composition.js';
 import { NOTHING_SPENT } from '../../operators/privacy/local/release.js';
+import { type ChangeLog, entryKey, type State } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
 import { centralOptionsOf, overlapOf } from '../pipeline/privacy-settings.js';
 import type { Pipeline } from '../pipeline/schema.js';
-import { type ChangeLog, entryKey, type State } from './stage.js';
 
 const LEDGER_KEY = entryKey('ledger');
 const savedLedger = z.object({ releases: z.int().min(0) });

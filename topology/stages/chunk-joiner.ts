@@ -1,7 +1,7 @@
 import { BarycastError } from '../../common/errors.js';
 import { entryIn } from '../../common/maps.js';
+import { type ChangeLog, entriesOf, entryKey, type State } from '../change-log.js';
 import type { SummaryChunk } from './handoff.js';
-import { type ChangeLog, entriesOf, entryKey, type State } from './stage.js';
 
 /**
  * Joins the chunks of summaries. An input's chunks come in order, but a checkpoint may fall between them.

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
 import { appendTimeOf, type Messages } from '../../connectors/formats/rows.js';
+import { ChangeLog, entryKey, type StateChanges } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
 import { deviceSourceOf } from '../pipeline/fields.js';
 import { closesByClock, declaredGroups } from '../pipeline/privacy-settings.js';
@@ -11,7 +12,7 @@ import { type Fault, KEYLESS } from '../readings/rejection.js';
 import { type Standing, summaryRecords } from './handoff.js';
 import { type OpenPane, OpenPanes } from './open-panes.js';
 import type { SourceStage, SourceStageOptions } from './source-stage.js';
-import { ChangeLog, entryKey, type StageContext, type StateChanges } from './stage.js';
+import { reportsTo, type StageContext } from './stage.js';
 
 const CLOCK_KEY = entryKey('clock');
 const savedClock = z.object({ watermarkMs: z.number().nullable() });
@@ -92,13 +93,13 @@ export class CollectStage implements SourceStage {
     let arrivalMs = NaN;
     let key: string | undefined;
     this.reader.read(messages, {
+      ...reportsTo(context),
       begin: (message) => {
         arrivalMs = pipeline.source.topic ? appendTimeOf(messages, message) : context.nowMs;
         if (this.isClocked) this.advanceTo(arrivalMs - windows.graceMs, context);
         if (readsKey) key = messages.key(message)?.toString('latin1') ?? '';
       },
       take: (reading) => this.accept(reading, arrivalMs, key),
-      reject: (rejection) => context.emit({ type: 'rejection', rejection }),
     });
     this.buffer.flush();
   }

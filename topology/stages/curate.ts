@@ -1,5 +1,6 @@
 import { BarycastError } from '../../common/errors.js';
 import type { Guarantee } from '../../operators/privacy/accountant/composition.js';
+import { ChangeLog, entriesOf, entryKey, type State, type StateChanges } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
 import { centralOptionsOf, closesByClock, declaredGroups } from '../pipeline/privacy-settings.js';
 import { paneRejection } from '../readings/rejection.js';
@@ -8,15 +9,7 @@ import type { Curated, CurateRequest } from './curate-window.js';
 import type { Sender } from './handoff.js';
 import { Inbox } from './inbox.js';
 import { Outbox } from './outbox.js';
-import {
-  ChangeLog,
-  entriesOf,
-  entryKey,
-  type Stage,
-  type StageContext,
-  type State,
-  type StateChanges,
-} from './stage.js';
+import type { Stage, StageContext } from './stage.js';
 import { countOf, MERGED } from './waiting-panes.js';
 
 type Group = string | null;

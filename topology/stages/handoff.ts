@@ -1,6 +1,7 @@
-// The records of the summaries topic:  format: uint32 | header: JSON text | payload: bytes
+// The records of the summaries and repartition topics:  format: uint32 | header: JSON text | payload: bytes
 import { z } from 'zod';
 import { ByteReader, ByteWriter, splitIntoChunks } from '../../common/bytes.js';
+import { BarycastError } from '../../common/errors.js';
 import type { OpenPane } from './open-panes.js';
 
 const FORMAT = 2;
@@ -40,6 +41,8 @@ const header = z.discriminatedUnion('type', [
     /** In place of a payload: why these readings could not be summarized. */
     fault: z.string().optional(),
   }),
+  /** Records on their way to the task of their device. See routed-rows.ts. */
+  z.object({ type: z.literal('rows'), ...sender }),
   /** How far all inputs have come together. Every summary of a pane that ends by then lies before this record. */
   z.object({
     type: z.literal('clock'),
@@ -80,6 +83,17 @@ export function summaryRecords(
   const about = { type: 'summary' as const, ...from, group, paneStartMs: startMs, count, fault };
   return splitIntoChunks(summary?.snapshot() ?? new Uint8Array(0)).map((payload, chunk, { length: chunks }) =>
     encodeHandoff({ ...about, chunk, chunks }, payload),
+  );
+}
+
+/** False for a record from before a reset. Throws for one that this process cannot have been meant to read. */
+export function isCurrent(header: Header, identity: Omit<Sender, 'input'>): boolean {
+  if (header.generation < identity.generation) return false;
+  if (header.generation === identity.generation && header.settings === identity.settings) return true;
+  throw new BarycastError(
+    'STATE',
+    `The ${header.type === 'rows' ? 'records' : 'summaries'} of ${header.input} come from other settings or a later reset. ` +
+      'Run every process of a pipeline from the same file.',
   );
 }
 

@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter, NO_BYTES } from '../../common/bytes.js';
-import { BarycastError } from '../../common/errors.js';
+import { type ChangeLog, entryKey, type State } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
 import { type Fault, paneRejection } from '../readings/rejection.js';
 import { ChunkJoiner } from './chunk-joiner.js';
 import { groupFault } from './group-fault.js';
-import { decodeHandoff, type Sender, type SummaryChunk } from './handoff.js';
+import { decodeHandoff, isCurrent, type Sender, type SummaryChunk } from './handoff.js';
 import { InputClock, savedInputs } from './input-clock.js';
 import { mergeIntoSnapshot } from './solve-window.js';
-import { type ChangeLog, entryKey, type StageContext, type State } from './stage.js';
+import type { StageContext } from './stage.js';
 import { type Part, WaitingPanes } from './waiting-panes.js';
 import { savedCursor, WindowCursor } from './window-cursor.js';
 
@@ -56,21 +56,14 @@ export class Inbox {
 
   process(record: Uint8Array, context: StageContext): void {
     const { header, payload } = decodeHandoff(record);
-    if (header.generation < this.identity.generation) return;
-    if (header.generation > this.identity.generation || header.settings !== this.identity.settings) {
-      throw new BarycastError(
-        'STATE',
-        `The summaries of ${header.input} come from other settings or a later reset. ` +
-          'Run every process of a pipeline from the same file.',
-      );
-    }
+    if (!isCurrent(header, this.identity)) return;
     if (header.type === 'summary') {
       const snapshot = this.joiner.add(header, payload);
       if (snapshot) this.receive(header, snapshot, context);
     } else if (header.type === 'progress') {
       this.inputs.report(header);
       this.advance(this.inputs.watermarkMs(), this.inputs.endedAtMs());
-    } else {
+    } else if (header.type === 'clock') {
       this.inputs = new InputClock(this.job.windows);
       this.advance(header.watermarkMs ?? -Infinity, header.endedAtMs);
       if (header.isResting) this.watermarkMs = -Infinity;

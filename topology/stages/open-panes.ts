@@ -1,11 +1,12 @@
 import { ByteReader, ByteWriter, NO_BYTES } from '../../common/bytes.js';
 import { entryIn } from '../../common/maps.js';
 import type { Readings, Summary } from '../../operators/contract.js';
+import { type ChangeLog, entriesOf, entryKey, type State } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import type { Fault } from '../readings/rejection.js';
 import { groupFault } from './group-fault.js';
-import { byKey, type ChangeLog, entriesOf, entryKey, type State } from './stage.js';
+import { byKey } from './stage.js';
 import { decodePart, encodePart } from './waiting-panes.js';
 
 type Group = string | null;

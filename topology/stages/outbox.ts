@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
+import { type ChangeLog, entriesOf, entryKey, type State } from '../change-log.js';
 import type { Update } from '../updates/update.js';
-import { byKey, type ChangeLog, entriesOf, entryKey, type State } from './stage.js';
+import { byKey } from './stage.js';
 
 const updateList = z.array(z.custom<Update>());
 

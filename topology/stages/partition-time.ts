@@ -1,6 +1,10 @@
 import { z } from 'zod';
+import { formatDuration } from '../../common/duration.js';
+import type { Messages } from '../../connectors/formats/rows.js';
 import type { Windows } from '../pipeline/windows.js';
 import type { DecodedReading } from '../readings/reading-decoder.js';
+import type { Fault } from '../readings/rejection.js';
+import type { Standing } from './handoff.js';
 import { savedTime } from './input-clock.js';
 import { savedVotes, SenderClocks, senderId } from './sender-clocks.js';
 import type { StageContext } from './stage.js';
@@ -22,15 +26,14 @@ export const savedPartitionTime = z.object({
   polled: z.int().optional(),
 });
 
-/** The message that a reading came in. */
-export interface Envelope {
-  /** NaN where there is none, as on standard input. */
-  stampMs: number;
-  isStampedByBroker: boolean;
-  /** One of its readings has been given to the vote. */
-  hasVoted: boolean;
-  key(): Uint8Array | null;
-}
+const END_OF_1970_MS = Date.UTC(1971, 0);
+const LATE: Fault = {
+  reason: 'late',
+  detail: 'its pane had closed; window.grace says how long a pane waits',
+};
+
+/** Whose clock a reading's time is from. */
+type Source = Pick<DecodedReading, 'device' | 'group'>;
 
 /** What time it is on one partition, by its readings, and whether the partition is silent or slow. */
 export class PartitionTime {
@@ -38,6 +41,13 @@ export class PartitionTime {
   /** When the last accepted reading was known to be there, or the task first started. */
   heardAtMs: number;
   private readonly clocks: SenderClocks;
+  private hasGivenWay = false;
+  private wasSlow = false;
+  /** The message in hand. `hasVoted` once one of its readings has been given to the vote. */
+  private messages!: Messages;
+  private index = 0;
+  private stampMs = NaN;
+  private hasVoted = false;
   /** How many of the last messages must agree on a time, after a pause. One writer puts a replay in order. */
   private witnesses = 2;
   private readAtMs = NaN;
@@ -46,9 +56,11 @@ export class PartitionTime {
   /** Since when it has been read to its end without gaining on the wall clock, how far behind it then was, and when it last was at its end. */
   private steady: { sinceMs: number; lagMs: number; atEndMs: number } | undefined;
 
+  /** The watermark passes the end of one of the panes of `steps` only by a vote. */
   constructor(
     private readonly windows: Windows,
     saved?: z.output<typeof savedPartitionTime>,
+    private readonly steps = windows,
   ) {
     this.watermarkMs = saved?.watermarkMs ?? -Infinity;
     this.heardAtMs = saved?.heardAtMs ?? NaN;
@@ -56,42 +68,93 @@ export class PartitionTime {
     this.clocks = new SenderClocks(windows.graceMs, saved?.votes);
   }
 
-  get senders(): number {
-    return this.clocks.senderCount;
+  /** Called before the readings of each message. */
+  begin(messages: Messages, index: number): void {
+    this.messages = messages;
+    this.index = index;
+    this.stampMs = messages.timestampMs(index);
+    this.hasVoted = false;
+  }
+
+  /** The time of a reading that has none of its own. */
+  arrivalMs(nowMs: number): number {
+    return Number.isNaN(this.stampMs) ? nowMs : this.stampMs;
+  }
+
+  /** Why a reading at `timeMs` can be in no window, if so. */
+  refusal(reading: Source, timeMs: number, nowMs: number): Fault | undefined {
+    const { windows } = this;
+    if (timeMs > nowMs + windows.maxAheadMs) {
+      return {
+        reason: 'future-time',
+        detail: `its time is more than window.maxAhead (${formatDuration(windows.maxAheadMs)}) from now`,
+      };
+    }
+    const isLate = windows.paneOf(timeMs) + windows.everyMs <= this.watermarkMs;
+    return isLate || this.isStraggler(reading, timeMs, nowMs) ? LATE : undefined;
+  }
+
+  /** Takes note of an accepted reading. False if it is no sign of life: alone, a clock that was never set would hold every window open. */
+  hear(timeMs: number, context: StageContext): boolean {
+    if (timeMs >= 0 && timeMs < END_OF_1970_MS && this.stampMs >= END_OF_1970_MS) return false;
+    this.heardAtMs = context.writtenByMs ?? context.nowMs;
+    this.hasGivenWay = false;
+    return true;
+  }
+
+  /** It counts as silent at the next look that finds nothing to read. */
+  giveWay(): void {
+    this.hasGivenWay = true;
+  }
+
+  /** For each tick. Undefined unless the input is read to its end. `patienceMs` is added to `window.idleAfter`. */
+  look(context: StageContext, patienceMs = 0): { reachMs: number; isSilent: boolean } | undefined {
+    const { nowMs } = context;
+    this.wasSlow = this.isSlow(context);
+    if (!context.isCaughtUp) return undefined;
+    const isSilent = this.hasGivenWay || nowMs - this.heardAtMs >= this.windows.idleAfterMs + patienceMs;
+    return { reachMs: this.reachAtEnd(nowMs, isSilent), isSilent };
+  }
+
+  /** Of a stage that has handed on all before `watermarkMs`. */
+  standing(nowMs: number, watermarkMs: number, isIdle: boolean, endedAtMs: number | null): Standing {
+    const isRunning = endedAtMs === null;
+    return {
+      watermarkMs: Number.isFinite(watermarkMs) ? watermarkMs : null,
+      silentMs: isIdle && isRunning ? nowMs - this.heardAtMs : null,
+      endedAtMs,
+      isSlow: this.wasSlow && isRunning,
+      senders: this.clocks.senderCount,
+    };
   }
 
   private get paneEndMs(): number {
-    return this.windows.paneOf(this.watermarkMs) + this.windows.everyMs;
+    return this.steps.paneOf(this.watermarkMs) + this.steps.everyMs;
   }
 
   /** The vote moves no watermark before it has a quorum, yet a short replay by one sender can have a straggler too. */
-  isStraggler(reading: DecodedReading, timeMs: number, envelope: Envelope, nowMs: number): boolean {
+  private isStraggler(reading: Source, timeMs: number, nowMs: number): boolean {
     const { clocks, windows } = this;
-    if (clocks.hasQuorum || !(envelope.stampMs > timeMs + REPLAY_MS) || envelope.hasVoted) return false;
-    const sender = senderId(envelope.key(), reading.device, reading.group);
+    if (clocks.hasQuorum || !(this.stampMs > timeMs + REPLAY_MS) || this.hasVoted) return false;
+    const sender = senderId(this.messages.key(this.index), reading.device, reading.group);
     const leadMs = clocks.soleLeadMs(sender);
     const isLate = windows.paneOf(timeMs) + windows.everyMs <= leadMs - windows.graceMs;
     if (!isLate || leadMs - timeMs > STRAGGLER_MS) return false;
     clocks.hear(sender, timeMs, nowMs);
-    return (envelope.hasVoted = true);
+    return (this.hasVoted = true);
   }
 
   /** How far the watermark may move for a reading. A time that would close a pane must first be believed. */
-  reachOf(
-    reading: DecodedReading,
-    timeMs: number,
-    envelope: Envelope,
-    nowMs: number,
-    mayVote: boolean,
-  ): number {
-    const { clocks, paneEndMs } = this;
+  reachOf(reading: Source, timeMs: number, nowMs: number, mayVote: boolean): number {
+    const { clocks, stampMs } = this;
     const { graceMs } = this.windows;
-    const { stampMs } = envelope;
+    const isStampedByBroker = this.messages.hasAppendTime ?? false;
     const claimedMs = stampMs < timeMs ? stampMs : timeMs;
     const reachMs = Math.min(claimedMs, nowMs) - graceMs;
     const isReplayed = stampMs > timeMs + REPLAY_MS;
-    if (!mayVote || Number.isNaN(stampMs) || (envelope.isStampedByBroker && !isReplayed)) return reachMs;
+    if (!mayVote || Number.isNaN(stampMs) || (isStampedByBroker && !isReplayed)) return reachMs;
 
+    const { paneEndMs } = this;
     this.readAtMs = nowMs;
     // Most readings come while nobody has passed the pane's end, and need no vote.
     const newestMs = Math.max(claimedMs, clocks.newestMs);
@@ -99,18 +162,18 @@ export class PartitionTime {
     else this.polled++;
     const isSampled = this.polled > 0 && (this.polled <= POLLED_IN_FULL || this.polled % POLL_STRIDE === 0);
     if (clocks.hasQuorum && newestMs - graceMs < paneEndMs && !isSampled) return reachMs;
-    const sender = senderId(envelope.key(), reading.device, reading.group);
-    if (!envelope.hasVoted) clocks.hear(sender, claimedMs, nowMs);
-    envelope.hasVoted = true;
+    const sender = senderId(this.messages.key(this.index), reading.device, reading.group);
+    if (!this.hasVoted) clocks.hear(sender, claimedMs, nowMs);
+    this.hasVoted = true;
     this.witnesses = isReplayed ? 1 : 2;
     // No clock but the broker's has touched these records, and nothing yet hints at more than one sender.
-    const isInOrder = envelope.isStampedByBroker && sender === undefined && !clocks.hasQuorum;
+    const isInOrder = isStampedByBroker && sender === undefined && !clocks.hasQuorum;
     if (reachMs < paneEndMs || isInOrder) return reachMs;
     return Math.min(clocks.believedMs(), nowMs) - graceMs;
   }
 
   /** How far the watermark may move now that the input is read to its end. */
-  reachAtEnd(nowMs: number, isSilent: boolean): number {
+  private reachAtEnd(nowMs: number, isSilent: boolean): number {
     const { clocks } = this;
     const { graceMs } = this.windows;
     if (clocks.newestMs - graceMs <= this.watermarkMs) return -Infinity;
@@ -124,7 +187,7 @@ export class PartitionTime {
   }
 
   /** Whether it has stayed far behind the wall clock for `idleAfter`, though nothing was left to read. */
-  isSlow({ nowMs, isCaughtUp }: StageContext): boolean {
+  private isSlow({ nowMs, isCaughtUp }: StageContext): boolean {
     const { idleAfterMs, graceMs } = this.windows;
     const lagMs = nowMs - this.watermarkMs - graceMs;
     const { steady } = this;

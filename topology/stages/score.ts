@@ -1,9 +1,15 @@
+import { ByteReader, ByteWriter } from '../../common/bytes.js';
 import type { Messages, Origin } from '../../connectors/formats/rows.js';
+import { ChangeLog, entryKey, type State, type StateChanges } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
-import { wantedFields } from '../pipeline/fields.js';
+import { isRouted, readingFields, remembersDevices } from '../pipeline/fields.js';
 import { MessageReader } from '../readings/message-reader.js';
+import type { Piece } from '../readings/piece.js';
+import type { DecodedReading } from '../readings/reading-decoder.js';
+import { areRouted, type ReadingSink } from '../readings/reading-sink.js';
 import type { Model } from '../updates/model.js';
-import type { Stage, StageContext, StateChanges } from './stage.js';
+import { PartitionTime, savedPartitionTime } from './partition-time.js';
+import type { Stage, StageContext } from './stage.js';
 
 /** The label fields are null while the reading's group has no model, or the model no centroid. */
 export interface Scored {
@@ -21,60 +27,129 @@ export interface Scored {
 
 export type ModelFinder = (group: string | null, timeMs: number) => Model | undefined;
 
-/** Labels each reading. It has no state, and skips bad readings, which the summarize stage accounts for. */
+const CLOCK_KEY = entryKey('clock');
+
+/**
+ * Labels each reading, and skips bad ones, which the summarize stage accounts for. It has state only where shaping
+ * does: the entries of DeviceStore, and  ["clock"]  JSON text, by which readings that wait are closed as they are there.
+ */
 export class ScoreStage implements Stage<Messages> {
   private readonly reader: MessageReader;
+  private readonly log: ChangeLog;
+  private readonly fields: string[];
+  private readonly time: PartitionTime | undefined;
+  private readonly keepsTime: boolean;
 
   constructor(
     private readonly job: Job,
     private readonly modelOf: ModelFinder,
+    restored: State = new Map(),
   ) {
-    this.reader = new MessageReader(job);
+    const { pipeline, windows } = job;
+    const clock = restored.get(CLOCK_KEY);
+    const saved = clock && new ByteReader(clock, "A task's clock").json(savedPartitionTime);
+    this.log = new ChangeLog(restored);
+    this.reader = new MessageReader(job, this.log, restored);
+    this.fields = readingFields(pipeline).map(String);
+    this.time =
+      remembersDevices(pipeline) && windows.usesWatermarks ? new PartitionTime(windows, saved) : undefined;
+    this.keepsTime = !isRouted(pipeline);
   }
 
   process(messages: Messages, context: StageContext): void {
-    const fields = wantedFields(this.job.pipeline).map(String);
-
-    let message = 0;
-    this.reader.read(messages, {
-      begin: (next) => (message = next),
-      take: ({ features, coordinates, group, timeMs, attribute }, values) => {
-        const model = this.modelOf(group, timeMs);
-        const {
-          id = null,
-          distance = null,
-          score = null,
-          balance,
-        } = model?.assignPoint(coordinates, attribute) ?? {};
-        const { generation = null, sequence = null } = model?.update ?? {};
-        const valueAt = (at: number): unknown =>
-          at < features.length
-            ? features[at]
-            : typeof values[at] === 'bigint'
-              ? String(values[at])
-              : values[at];
-        const reading = Object.fromEntries(fields.map((field, at) => [field, valueAt(at)]));
-        const scored = {
-          reading,
-          cluster: id,
-          distance,
-          score,
-          ...(balance && { balance }),
-          generation,
-          sequence,
-          origin: messages.origin(message),
-        };
-        context.emit({ type: 'scored', scored, key: messages.key(message) });
-      },
-    });
+    this.reader.read(messages, this.sinkFor(context, messages));
   }
 
-  tick(): boolean {
+  private sinkFor(context: StageContext, messages?: Messages): ReadingSink {
+    const { time } = this;
+    const { nowMs } = context;
+    let message = 0;
+    const hear = (source: DecodedReading | Piece, timeMs: number): void => {
+      const isSet = time!.hear(timeMs, context);
+      if (this.keepsTime) this.advanceTo(time!.reachOf(source, timeMs, nowMs, isSet), context, sink);
+    };
+    const sink: ReadingSink = {
+      nowMs,
+      begin: (next) => {
+        time?.begin(messages!, next);
+        message = next;
+        if (areRouted(messages!)) this.advanceTo(messages.notBeforeMs(next), context, sink);
+      },
+      take: (reading, values) => {
+        const { waited, timeMs } = reading;
+        const scored = this.label(reading, values, waited?.origin ?? messages!.origin(message));
+        context.emit({
+          type: 'scored',
+          scored,
+          key: waited ? Buffer.from(waited.device) : messages!.key(message),
+        });
+        if (time && !waited) hear(reading, this.job.pipeline.time ? timeMs : time.arrivalMs(nowMs));
+      },
+      admit: (piece) => time?.refusal(piece, piece.timeMs, nowMs),
+      admitted: (piece) => time && hear(piece, piece.timeMs),
+    };
+    return sink;
+  }
+
+  private label(
+    { features, coordinates, group, timeMs, attribute }: DecodedReading,
+    values: readonly unknown[],
+    origin: Origin,
+  ): Scored {
+    const model = this.modelOf(group, timeMs);
+    const {
+      id = null,
+      distance = null,
+      score = null,
+      balance,
+    } = model?.assignPoint(coordinates, attribute) ?? {};
+    const { generation = null, sequence = null } = model?.update ?? {};
+    const valueAt = (at: number): unknown =>
+      at < features.length ? features[at] : typeof values[at] === 'bigint' ? String(values[at]) : values[at];
+    const reading = Object.fromEntries(this.fields.map((field, at) => [field, valueAt(at)]));
+    return {
+      reading,
+      cluster: id,
+      distance,
+      score,
+      ...(balance && { balance }),
+      generation,
+      sequence,
+      origin,
+    };
+  }
+
+  advanceTo(timeMs: number, context: StageContext, sink?: ReadingSink): void {
+    const {
+      time,
+      job: { windows },
+    } = this;
+    if (!time || timeMs <= time.watermarkMs) return;
+    const [fromMs, toMs] = [windows.paneOf(time.watermarkMs), windows.paneOf(timeMs)];
+    time.watermarkMs = timeMs;
+    if (toMs > fromMs) this.reader.passPanes(fromMs, toMs, sink ?? this.sinkFor(context));
+  }
+
+  /** The input has ended: labels what waits in every pane that is over at `timeMs`. */
+  finish(timeMs: number, context: StageContext): void {
+    const { windows } = this.job;
+    this.reader.closeThrough(windows.isWindowed ? windows.paneOf(timeMs) : Infinity, this.sinkFor(context));
+  }
+
+  tick(context: StageContext): boolean {
+    const found = this.keepsTime
+      ? this.time?.look(context, this.job.pipeline.source.pivot?.every)
+      : undefined;
+    if (found) this.advanceTo(found.reachMs, context);
+    if (found?.isSilent) this.reader.closeThrough(Infinity, this.sinkFor(context));
     return false;
   }
 
   takeChanges(): StateChanges {
-    return new Map();
+    const { time } = this;
+    if (time && !Number.isNaN(time.heardAtMs))
+      this.log.set(CLOCK_KEY, () => new ByteWriter().json(time).finish());
+    return this.log.take();
   }
 
   dispose(): void {

@@ -1,20 +1,11 @@
+import { ChangeLog, entriesOf, entryKey, type State, type StateChanges } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
 import { paneRejection } from '../readings/rejection.js';
 import { decodeGroup } from './group-state.js';
 import type { Sender } from './handoff.js';
 import { Inbox } from './inbox.js';
 import type { WindowSolver } from './solve-window.js';
-import {
-  ChangeLog,
-  entriesOf,
-  entryKey,
-  GROUPS_PER_STEP,
-  inOrder,
-  type Stage,
-  type StageContext,
-  type State,
-  type StateChanges,
-} from './stage.js';
+import { GROUPS_PER_STEP, inOrder, type Stage, type StageContext } from './stage.js';
 import { countOf, MERGED, type WaitingPanes } from './waiting-panes.js';
 
 type Group = string | null;

@@ -1,8 +1,10 @@
 import type { Messages } from '../../connectors/formats/rows.js';
+import type { State } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
 import type { Windows } from '../pipeline/windows.js';
 import type { Sender, Standing } from './handoff.js';
-import type { Stage, StageContext, State } from './stage.js';
+import type { SpreadWatch } from './spread-watch.js';
+import type { Stage, StageContext } from './stage.js';
 
 export interface SourceStageOptions {
   readonly sender: Sender;
@@ -10,11 +12,14 @@ export interface SourceStageOptions {
   readonly restored?: State;
   /** Where windows follow a schedule: the start of the first pane, if that is settled beforehand. */
   readonly fromMs?: number;
+  readonly spread?: SpreadWatch;
 }
 
 /** A stage that adds one partition's readings to summaries, and hands each on when its pane closes. */
-export interface SourceStage extends Stage<Messages> {
+export interface SourceStage<Input = Messages> extends Stage<Input> {
   readonly watermarkMs: number;
+  /** How far it counts as having come when it is held back for slower ones. Default: the watermark. */
+  readonly paceMs?: number;
   /** Windows need not wait for it. */
   readonly isIdle: boolean;
   /** No window that holds one of the summaries that it has sent ends after this. */

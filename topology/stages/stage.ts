@@ -1,3 +1,5 @@
+import type { StateChanges } from '../change-log.js';
+import type { ReadingSink, RecordCounts } from '../readings/reading-sink.js';
 import type { Rejection } from '../readings/rejection.js';
 import type { Update } from '../updates/update.js';
 import type { Scored } from './score.js';
@@ -5,6 +7,9 @@ import type { Scored } from './score.js';
 export type Output =
   /** A record for the summaries topic, in the partition of `group`. */
   | { readonly type: 'handoff'; readonly record: Uint8Array; readonly group?: string | null }
+  /** A record for the repartition topic: for one of its partitions, or for all. */
+  | { readonly type: 'routed'; readonly record: Uint8Array; readonly partition?: number }
+  | ({ readonly type: 'counts' } & Readonly<RecordCounts>)
   | { readonly type: 'rejection'; readonly rejection: Rejection }
   /** What a local-privacy stage did with a window's reports. It keeps nothing else of those it drops. */
   | { readonly type: 'tally'; readonly admitted: number; readonly dropped: Readonly<Record<string, number>> }
@@ -28,12 +33,6 @@ export interface StageContext {
   emit(output: Output): void;
 }
 
-/** Saved entries by key. */
-export type State = ReadonlyMap<string, Uint8Array>;
-
-/** Entries that were set, or deleted (null). They are written as they are read: once, before the stage is called again. */
-export type StateChanges = Iterable<[string, Uint8Array | null]>;
-
 /**
  * A state machine: input and clock ticks go in, output and state changes come out. It does no I/O and
  * reads no clock. The driver makes one call at a time, and commits what was emitted together with the
@@ -48,50 +47,18 @@ export interface Stage<Input> {
   dispose(): void;
 }
 
+/** The parts of a sink that only pass on what the reader has to say. */
+export function reportsTo(context: StageContext): Pick<ReadingSink, 'nowMs' | 'reject' | 'count' | 'advise'> {
+  return {
+    nowMs: context.nowMs,
+    reject: (rejection) => context.emit({ type: 'rejection', rejection }),
+    count: (counts) => context.emit({ type: 'counts', ...counts }),
+    advise: (text) => context.emit({ type: 'advice', text }),
+  };
+}
+
 /** A tick sends or solves at most this many groups, so that memory and transactions do not grow with a window. */
 export const GROUPS_PER_STEP = 2000;
-
-/** Remembers which entries changed, and leaves writing them until they are asked for. */
-export class ChangeLog {
-  private readonly pending = new Map<string, (() => Uint8Array) | null>();
-  private readonly saved: Set<string>;
-
-  constructor(restored: State) {
-    this.saved = new Set(restored.keys());
-  }
-
-  set(key: string, write: () => Uint8Array): void {
-    this.pending.set(key, write);
-  }
-
-  delete(key: string): void {
-    if (this.saved.has(key)) this.pending.set(key, null);
-    else this.pending.delete(key);
-  }
-
-  *take(): StateChanges {
-    for (const [key, write] of this.pending) {
-      if (write) this.saved.add(key);
-      else this.saved.delete(key);
-      yield [key, write?.() ?? null];
-    }
-    this.pending.clear();
-  }
-}
-
-/** An entry's key is a JSON list: its kind, then what tells it from others of the kind. */
-export function entryKey(kind: string, ...parts: (string | number | null)[]): string {
-  return JSON.stringify([kind, ...parts]);
-}
-
-export function* entriesOf<Parts extends unknown[]>(
-  state: State,
-  kind: string,
-): Generator<[Parts, Uint8Array]> {
-  for (const [key, bytes] of state) {
-    if (key.startsWith(`["${kind}"`)) yield [(JSON.parse(key) as unknown[]).slice(1) as Parts, bytes];
-  }
-}
 
 type Key = string | number | null;
 

@@ -1,42 +1,39 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
-import { formatDuration } from '../../common/duration.js';
 import type { Messages } from '../../connectors/formats/rows.js';
+import { ChangeLog, entryKey, type StateChanges } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
-import { deviceSourceOf } from '../pipeline/fields.js';
+import { deviceSourceOf, isRouted, keepsOrder, remembersDevices } from '../pipeline/fields.js';
 import { Advisor } from '../readings/advisor.js';
 import { MessageReader } from '../readings/message-reader.js';
+import type { Piece } from '../readings/piece.js';
 import { ReadingBuffer } from '../readings/reading-buffer.js';
 import type { DecodedReading } from '../readings/reading-decoder.js';
+import { areRouted, type ReadingSink } from '../readings/reading-sink.js';
 import { type Fault, KEYLESS } from '../readings/rejection.js';
 import { type Standing, summaryRecords } from './handoff.js';
 import { type OpenPane, OpenPanes } from './open-panes.js';
-import { type Envelope, PartitionTime, savedPartitionTime } from './partition-time.js';
+import { PartitionTime, savedPartitionTime } from './partition-time.js';
 import type { SourceStage, SourceStageOptions } from './source-stage.js';
-import { ChangeLog, entryKey, GROUPS_PER_STEP, type StageContext, type StateChanges } from './stage.js';
+import { SPREAD } from './spread-watch.js';
+import { GROUPS_PER_STEP, reportsTo, type StageContext } from './stage.js';
 
 const CLOCK_KEY = entryKey('clock');
 const savedClock = savedPartitionTime.extend({ sentThroughMs: z.number().nullable().optional() });
 
-const END_OF_1970_MS = Date.UTC(1971, 0);
-const LATE: Fault = {
-  reason: 'late',
-  detail: 'its pane had closed; window.grace says how long a pane waits',
-};
-
 /**
  * Adds the readings of one input partition to the summary of their group and pane, and hands each summary
  * to the solve stage when its pane closes. Every decision is made reading by reading, so batching changes
- * nothing. Beside the entries of OpenPanes, its state is  ["clock"]  JSON text.
+ * nothing. Beside the entries of OpenPanes and DeviceStore, its state is  ["clock"]  JSON text.
  */
 export class SummarizeStage implements SourceStage {
   isIdle = false;
 
-  private isSlow = false;
-  private hasGivenWay = false;
   /** The end of the newest pane that it has sent. */
   private sentThroughMs = -Infinity;
   private endedAtMs: number | null = null;
+  /** The watermark has, since the last commit. */
+  private hasMoved = false;
   private readonly time: PartitionTime;
   private readonly log: ChangeLog;
   private readonly panes: OpenPanes;
@@ -46,6 +43,13 @@ export class SummarizeStage implements SourceStage {
 
   /** The message key stands for the device. */
   private readonly readsKey: boolean;
+  private readonly keepsOrder: boolean;
+  /** Shaping has state, which must follow the panes. */
+  private readonly remembers: boolean;
+  /** False if a file's first pass, or the stage before this one, says how far time has come. */
+  private readonly keepsTime: boolean;
+  /** The batch in hand, or the last. */
+  private messages: Messages | undefined;
 
   constructor(
     private readonly job: Job,
@@ -53,10 +57,13 @@ export class SummarizeStage implements SourceStage {
   ) {
     const { restored = new Map<string, Uint8Array>() } = options;
     this.readsKey = deviceSourceOf(job.pipeline) === 'key';
-    this.reader = new MessageReader(job);
+    this.keepsOrder = keepsOrder(job.pipeline);
+    this.remembers = remembersDevices(job.pipeline);
+    this.keepsTime = job.windows.usesWatermarks && !isRouted(job.pipeline);
+    this.log = new ChangeLog(restored);
+    this.reader = new MessageReader(job, this.log, restored);
     this.buffer = new ReadingBuffer(job, (pane, readings, count) => this.panes.add(pane, readings, count));
     this.advisor = new Advisor(job);
-    this.log = new ChangeLog(restored);
     this.panes = new OpenPanes(job, options.sender.input, this.log, restored);
     const clock = restored.get(CLOCK_KEY);
     const saved = clock && new ByteReader(clock, "A task's clock").json(savedClock);
@@ -75,85 +82,97 @@ export class SummarizeStage implements SourceStage {
     return this.job.windows.lastEndOf(this.sentThroughMs - this.job.windows.everyMs);
   }
 
+  /** It holds no pane. */
+  get isEmpty(): boolean {
+    return !this.panes.holdsDue(Infinity);
+  }
+
   get readingsSeen(): number {
     return this.reader.readingsSeen;
   }
 
   process(messages: Messages, context: StageContext): void {
-    let key: string | undefined;
-    let index = 0;
-    const envelope: Envelope = {
-      stampMs: NaN,
-      isStampedByBroker: messages.hasAppendTime ?? false,
-      hasVoted: false,
-      key: () => messages.key(index),
-    };
-    this.reader.read(messages, {
-      begin: (message) => {
-        index = message;
-        envelope.stampMs = messages.timestampMs(message);
-        envelope.hasVoted = false;
-        if (this.readsKey) key = messages.key(message)?.toString() ?? '';
-      },
-      take: (reading) => this.accept(reading, envelope, key, context),
-      reject: (rejection) => context.emit({ type: 'rejection', rejection }),
-    });
+    this.messages = messages;
+    this.reader.read(messages, this.sinkFor(context));
     this.buffer.flush();
     this.saveClock();
   }
 
-  private accept(
-    reading: DecodedReading,
-    envelope: Envelope,
-    key: string | undefined,
-    context: StageContext,
-  ): Fault | undefined {
-    const { windows, pipeline } = this.job;
-    const { buffer, time } = this;
-    const { stampMs } = envelope;
-    if (key === '') return KEYLESS;
+  private sinkFor(context: StageContext): ReadingSink {
+    const { time, messages } = this;
+    const routed = messages && areRouted(messages) ? messages : undefined;
+    const { nowMs } = context;
+    let key: string | undefined;
+    return {
+      ...reportsTo(context),
+      begin: (message) => {
+        time.begin(messages!, message);
+        if (routed) this.advanceTo(routed.notBeforeMs(message), context);
+        if (this.readsKey) key = messages!.key(message)?.toString() ?? '';
+      },
+      take: this.keepsOrder
+        ? (reading) => this.add(reading, reading.timeMs, reading.device)
+        : (reading) => {
+            if (key === '') return KEYLESS;
+            const timeMs = this.job.pipeline.time ? reading.timeMs : time.arrivalMs(nowMs);
+            return (
+              time.refusal(reading, timeMs, nowMs) ??
+              this.add(reading, timeMs, key ?? reading.device) ??
+              this.hear(reading, timeMs, context)
+            );
+          },
+      admit: (piece) => time.refusal(piece, piece.timeMs, nowMs),
+      admitted: (piece) => {
+        if (this.options.spread?.isNews(piece, this.options.sender.input))
+          context.emit({ type: 'advice', text: SPREAD });
+        this.hear(piece, piece.timeMs, context);
+      },
+    };
+  }
+
+  private add(reading: DecodedReading, timeMs: number, device: string): Fault | undefined {
+    const { buffer } = this;
+    const startMs = this.job.windows.paneOf(timeMs);
     this.advisor.offer(reading.features);
-
-    const arrivalMs = Number.isNaN(stampMs) ? context.nowMs : stampMs;
-    const timeMs = pipeline.time ? reading.timeMs : arrivalMs;
-    if (timeMs > context.nowMs + windows.maxAheadMs) {
-      return {
-        reason: 'future-time',
-        detail: `its time is more than window.maxAhead (${formatDuration(windows.maxAheadMs)}) from now`,
-      };
-    }
-    const startMs = windows.paneOf(timeMs);
-    if (startMs + windows.everyMs <= time.watermarkMs) return LATE;
-    if (time.isStraggler(reading, timeMs, envelope, context.nowMs)) return LATE;
-
     if (buffer.target?.startMs !== startMs || buffer.target.group !== reading.group) {
       // A new pane may start from what the last one holds.
       buffer.flush();
       const open = this.panes.find(startMs, reading.group);
-      const refusal = open ? undefined : this.panes.refusal(startMs, time.watermarkMs);
+      const refusal = open ? undefined : this.panes.refusal(startMs, this.time.watermarkMs);
       if (refusal) return refusal;
       buffer.aimAt(open ?? this.panes.open(startMs, reading.group));
     }
-    buffer.add(reading, timeMs, key ?? reading.device);
-    // A clock that was never set is no sign of life: alone on a partition, it would hold every window open.
-    const isSet = !(timeMs >= 0 && timeMs < END_OF_1970_MS && stampMs >= END_OF_1970_MS);
-    if (isSet) {
-      time.heardAtMs = context.writtenByMs ?? context.nowMs;
-      this.hasGivenWay = false;
-    }
-    this.isIdle &&= !isSet;
-    if (!windows.usesWatermarks) return undefined;
-    // Clocks that lie years apart must not use up the panes while the vote is open.
-    const mayVote = isSet && !this.panes.hasOpen(pipeline.limits.openPanes / 2, time.watermarkMs);
-    this.advanceTo(time.reachOf(reading, timeMs, envelope, context.nowMs, mayVote), context);
+    buffer.add(reading, timeMs, device);
     return undefined;
   }
 
+  private hear(source: DecodedReading | Piece, timeMs: number, context: StageContext): void {
+    const { time } = this;
+    const isSet = time.hear(timeMs, context);
+    this.isIdle &&= !isSet;
+    if (!this.keepsTime) return;
+    // Clocks that lie years apart must not use up the panes while the vote is open.
+    const mayVote = isSet && !this.panes.hasOpen(this.job.pipeline.limits.openPanes / 2, time.watermarkMs);
+    this.advanceTo(time.reachOf(source, timeMs, context.nowMs, mayVote), context);
+  }
+
   advanceTo(timeMs: number, context: StageContext): void {
-    if (timeMs <= this.time.watermarkMs) return;
-    const wasSending = this.panes.holdsDue(this.time.watermarkMs);
-    this.time.watermarkMs = timeMs;
+    const { time } = this;
+    if (timeMs <= time.watermarkMs) return;
+    if (this.remembers) {
+      const [fromMs, toMs] = [this.job.windows.paneOf(time.watermarkMs), this.job.windows.paneOf(timeMs)];
+      if (toMs > fromMs) this.reader.passPanes(fromMs, toMs, this.sinkFor(context));
+    }
+    const wasSending = this.panes.holdsDue(time.watermarkMs);
+    time.watermarkMs = timeMs;
+    this.hasMoved = true;
     if (!wasSending) this.sendPanes(timeMs, context);
+  }
+
+  /** Readings that wait for others are taken as they are. */
+  private closeThrough(timeMs: number, context: StageContext): void {
+    if (this.keepsOrder) this.reader.closeThrough(timeMs, this.sinkFor(context));
+    this.buffer.flush();
   }
 
   /**
@@ -161,6 +180,8 @@ export class SummarizeStage implements SourceStage {
    * the last of them, so that a later run can still take newer readings from the past.
    */
   finish(timeMs: number, context: StageContext): void {
+    const { windows } = this.job;
+    this.closeThrough(windows.isWindowed ? windows.paneOf(timeMs) : Infinity, context);
     this.advanceTo(this.panes.lastEndMs(timeMs), context);
     this.endedAtMs = timeMs;
     this.saveClock();
@@ -172,7 +193,7 @@ export class SummarizeStage implements SourceStage {
   }
 
   giveWay(): void {
-    this.hasGivenWay = true;
+    this.time.giveWay();
   }
 
   /** True if some are left for the next tick. */
@@ -190,7 +211,7 @@ export class SummarizeStage implements SourceStage {
   }
 
   tick(context: StageContext): boolean {
-    const { windows } = this.job;
+    const { pipeline } = this.job;
     const { time } = this;
     const { nowMs } = context;
     for (const text of this.advisor.takeAdvice(this.endedAtMs !== null))
@@ -200,34 +221,33 @@ export class SummarizeStage implements SourceStage {
       this.saveClock();
     }
     if (this.sendPanes(time.watermarkMs, context)) return true;
-    if (!windows.usesWatermarks || this.endedAtMs !== null) return false;
+    if (!this.keepsTime || this.endedAtMs !== null) return false;
 
-    this.isSlow = time.isSlow(context);
-    if (!context.isCaughtUp) return false;
-    const isSilent = this.hasGivenWay || nowMs - time.heardAtMs >= windows.idleAfterMs;
-    const reachMs = time.reachAtEnd(nowMs, isSilent);
+    // A slot may still get values for as long as it lasts.
+    const { reachMs = -Infinity, isSilent } = time.look(context, pipeline.source.pivot?.every) ?? {};
+    if (isSilent === undefined) return false;
     if (reachMs > time.watermarkMs) {
-      time.watermarkMs = reachMs;
-      this.saveClock();
+      this.advanceTo(reachMs, context);
+      if (this.panes.holdsDue(reachMs)) return true;
     }
+    if (!isSilent) return (this.isIdle = false);
     // Windows may close without an idle input, so they must first have all that it holds.
-    const hasMore = this.sendPanes(isSilent ? Infinity : time.watermarkMs, context);
-    this.isIdle = isSilent && !hasMore;
+    this.closeThrough(Infinity, context);
+    const hasMore = this.sendPanes(Infinity, context);
+    this.isIdle = !hasMore;
     return hasMore;
   }
 
   standing(nowMs: number): Standing {
-    const { time, panes, endedAtMs } = this;
+    const { time, panes } = this;
     const isSending = panes.holdsDue(time.watermarkMs);
-    const watermarkMs = isSending ? panes.oldestMs : time.watermarkMs;
-    const isRunning = endedAtMs === null;
-    return {
-      watermarkMs: Number.isFinite(watermarkMs) ? watermarkMs : null,
-      silentMs: this.isIdle && isRunning ? nowMs - time.heardAtMs : null,
-      endedAtMs: isSending ? null : endedAtMs,
-      isSlow: this.isSlow && isRunning,
-      senders: time.senders,
-    };
+    const standing = time.standing(
+      nowMs,
+      isSending ? panes.oldestMs : time.watermarkMs,
+      this.isIdle,
+      this.endedAtMs,
+    );
+    return isSending ? { ...standing, endedAtMs: null } : standing;
   }
 
   private saveClock(): void {
@@ -238,6 +258,9 @@ export class SummarizeStage implements SourceStage {
   }
 
   takeChanges(): StateChanges {
+    this.buffer.flush();
+    if (this.hasMoved) this.saveClock();
+    this.hasMoved = false;
     return this.log.take();
   }
 

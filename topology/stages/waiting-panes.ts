@@ -1,6 +1,7 @@
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
 import { entryIn } from '../../common/maps.js';
-import { byKey, type ChangeLog, entriesOf, entryKey, type State } from './stage.js';
+import { type ChangeLog, entriesOf, entryKey, type State } from '../change-log.js';
+import { byKey } from './stage.js';
 
 type Group = string | null;
 

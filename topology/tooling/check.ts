@@ -11,7 +11,7 @@ import { compactionWarning, sourcesReadBy } from '../kafka/topics/compacted-sour
 import { topicKeeper } from '../kafka/topics/ensure-topics.js';
 import { prepareParty } from '../kafka/topics/party-topic.js';
 import { compile } from '../pipeline/compile.js';
-import { chooseStages, layoutOf, type StageName } from '../pipeline/layout.js';
+import { chooseStages, layoutOf, type StageName, taskNameOf } from '../pipeline/layout.js';
 import { operationsOn } from '../pipeline/rights.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { groupIdOf } from '../pipeline/topics.js';
@@ -38,7 +38,8 @@ export async function checkPipeline(
   wantedStages?: readonly StageName[],
 ): Promise<Finding[]> {
   const layout = layoutOf(pipeline);
-  const stages = chooseStages(layout, wantedStages).map((stage) => stage.name);
+  const chosen = chooseStages(layout, wantedStages);
+  const stages = chosen.map((stage) => stage.name);
   const { source, name } = pipeline;
   const findings: Finding[] = [];
   const note = (check: string, level: Finding['level'], detail: string): void =>
@@ -119,7 +120,7 @@ export async function checkPipeline(
         });
       }
       await check(`transactional ids ${name}.*`, () => admin.checkRight(transactionalId, {}));
-      for (const groupId of stages.map((stage) => groupIdOf(name, stage))) {
+      for (const groupId of chosen.map((stage) => groupIdOf(name, taskNameOf(stage)))) {
         await check(`group ${groupId}`, () => admin.checkRight(transactionalId, { groupId }));
       }
       for (const spec of found.topics) {

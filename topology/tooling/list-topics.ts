@@ -69,7 +69,7 @@ async function topicsOn(cluster: Counter, pipeline: Pipeline, assumed?: number):
   for (const [at, { partitions: rule, purpose }] of layout.topics.entries()) {
     const most = widest[at].partitions;
     const usual = most === 1 ? '' : `; by default as the source${most < Infinity ? `, up to ${most}` : ''}`;
-    const any = `any${purpose === 'summaries' ? ', fixed once used' : ''}${usual}`;
+    const any = `any${purpose === 'summaries' || purpose === 'repartition' ? ', fixed once used' : ''}${usual}`;
     topics.push(
       listed(
         own[at],

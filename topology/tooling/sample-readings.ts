@@ -8,10 +8,11 @@ import { persist } from '../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
 import { settleTimeFormat } from '../embedded/settle-time.js';
 import { compile } from '../pipeline/compile.js';
-import { wantedFields } from '../pipeline/fields.js';
 import { layoutOf } from '../pipeline/layout.js';
 import type { Pipeline } from '../pipeline/schema.js';
-import { MessageReader, type ReadingSink } from '../readings/message-reader.js';
+import { wantedFields } from '../pipeline/shaping.js';
+import { MessageReader } from '../readings/message-reader.js';
+import type { ReadingSink } from '../readings/reading-sink.js';
 import { sourceDecoder } from '../readings/source-decoder.js';
 
 const WARN_BELOW = 0.95;

@@ -1,6 +1,6 @@
 import { BarycastError } from '../../common/errors.js';
-import { pickField } from '../../connectors/formats/json.js';
 import { parseNumber } from '../../connectors/formats/numbers.js';
+import { pickField } from '../../connectors/formats/paths.js';
 import { distanceBetween } from '../../operators/core/geometry/distance.js';
 import { rowOf } from '../../operators/core/geometry/points.js';
 import { Space } from '../../operators/core/geometry/space.js';

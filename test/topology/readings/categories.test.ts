@@ -57,8 +57,10 @@ test('a device reports an unknown category as the other one, or else as any', ()
 
 test('the order of categories and the other one shape stored state', () => {
   const stored = (feature) =>
-    stateSettings({ ...testPipeline({ features: [feature], operator }), source: { topic: ['in'] } }, 1)
-      .features;
+    stateSettings(
+      { ...testPipeline({ features: [feature], operator }), source: { topic: ['in'], format: 'auto' } },
+      1,
+    ).features;
   expect(
     new Set(
       [state, { ...state, other: 'on' }, { ...state, categories: state.categories.toReversed() }].map(stored),

@@ -19,7 +19,7 @@ test.each([
   ['missing-feature', { ...good, x: '-200.0' }],
   ['not-a-number', { ...good, x: 'secret' }],
   ['not-a-number', { ...good, x: '0x10' }],
-  ['not-a-number', { ...good, x: true }],
+  ['not-a-number', { ...good, x: 'yes' }],
   ['not-a-number', { ...good, x: [1] }],
   ['not-finite', withX('NaN')],
   ['not-finite', withX('-Infinity')],

@@ -2,14 +2,15 @@ import { BarycastError } from '../../../common/errors.js';
 import { type Log, silentLog } from '../../../common/log.js';
 import { persist } from '../../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
+import { isRouted } from '../../pipeline/fields.js';
 import { layoutOf, topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { scheduleOf } from '../state/central-start.js';
 import { adoptNewTopics, beginGeneration, type Control, readControl } from '../state/control.js';
 import {
   checkPrivateSource,
-  takeInventory,
   type OwnTopic,
+  takeInventory,
   type TopicInventory,
   topicWith,
 } from '../state/inventory.js';
@@ -18,7 +19,7 @@ import { checkOwnTopic } from '../state/vanished.js';
 import { createTopics } from './create-topics.js';
 
 const holdingState = ({ topics }: TopicInventory): OwnTopic[] =>
-  topics.filter(({ purpose }) => purpose === 'state' || purpose === 'summaries');
+  topics.filter(({ purpose }) => ['state', 'summaries', 'repartition'].includes(purpose));
 
 /** Undefined if the pipeline has never run. Throws if it has, and its control record is gone. */
 async function findControl(
@@ -55,7 +56,8 @@ async function checkSourcePartitions(
   control: Control,
 ): Promise<void> {
   for (const [source, count] of Object.entries(sources)) {
-    const state = topics.find(({ topic }) => topic === topicsOf(pipeline).summarizeState(source))!;
+    const stateOf = topicsOf(pipeline)[isRouted(pipeline) ? 'repartitionState' : 'summarizeState'];
+    const state = topics.find(({ topic }) => topic === stateOf(source))!;
     const isReplaced = await persist(() =>
       kafka.topics.fateOf(source, control.topicIds?.[source] ?? undefined),
     );

@@ -3,7 +3,7 @@ import type { Log } from '../../../common/log.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { hasType } from '../../../connectors/kafka/errors.js';
 import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
-import { layoutOf, type StageName, topicsOf } from '../../pipeline/layout.js';
+import { layoutOf, type StageName, taskNameOf, topicsOf } from '../../pipeline/layout.js';
 import { operationsOn } from '../../pipeline/rights.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { groupIdOf } from '../../pipeline/topics.js';
@@ -161,7 +161,7 @@ export async function checkCheckpoints(
 }
 
 async function refuseIfRunning({ admin }: KafkaConnection, pipeline: Pipeline): Promise<void> {
-  for (const { name: stage } of layoutOf(pipeline).stages) {
+  for (const stage of layoutOf(pipeline).stages.map(taskNameOf)) {
     if ((await admin.memberCount(groupIdOf(pipeline.name, stage))) === 0) continue;
     throw new BarycastError(
       'STATE',
@@ -176,7 +176,7 @@ export function adoptState(pipeline: Pipeline): Promise<void> {
     await refuseIfRunning(kafka, pipeline);
     const found = await takeInventory(kafka, pipeline);
     const control = await controlIfAny(kafka, pipeline, found);
-    const needed = ['control', 'summaries', 'state', 'scoreState'];
+    const needed = ['control', 'summaries', 'repartition', 'state', 'scoreState'];
     const absent = found.topics.find((own) => needed.includes(own.purpose) && own.existingPartitions === 0);
     if (absent || !control) {
       const { topic } = absent ?? topicWith(found, 'control');

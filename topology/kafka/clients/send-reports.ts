@@ -1,7 +1,7 @@
 import { BarycastError } from '../../../common/errors.js';
 import { entryIn } from '../../../common/maps.js';
-import { pickField } from '../../../connectors/formats/json.js';
-import { parseNumber } from '../../../connectors/formats/numbers.js';
+import { numberOf } from '../../../connectors/formats/numbers.js';
+import { pickField } from '../../../connectors/formats/paths.js';
 import { textOf } from '../../../connectors/formats/rows.js';
 import { nodeSealerFor } from '../../../connectors/hpke/node-sealer.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
@@ -10,6 +10,7 @@ import { secureCoins } from '../../../operators/privacy/noise/coins.js';
 import { randomiseAs, type Residuals } from '../../../operators/privacy/randomisers/residuals.js';
 import { compile } from '../../pipeline/compile.js';
 import { featureFields } from '../../pipeline/features.js';
+import { groupParts, nameOf } from '../../pipeline/fields.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { type ReportSealer, reportSealerFor } from '../../protocols/local-privacy/wire/envelope.js';
 import { type Plan, planInForce } from '../../protocols/local-privacy/wire/plan.js';
@@ -28,7 +29,11 @@ export type RowEncoder = (
  */
 export async function deviceEncoder(kafka: KafkaConnection, pipeline: Pipeline): Promise<RowEncoder> {
   const job = compile(pipeline);
-  const { source, device, groupBy } = pipeline;
+  const { source } = pipeline;
+  // A local-privacy pipeline on a topic computes neither.
+  const [device, groupBy] = [pipeline.device, groupParts(pipeline).at(0)].map(
+    (given) => given && nameOf(given),
+  );
   const reader = new PlanReader(kafka, job);
   if (
     (await kafka.admin.partitionCount(job.layout.names.plans)) === 0 ||
@@ -64,7 +69,7 @@ export async function deviceEncoder(kafka: KafkaConnection, pipeline: Pipeline):
 
     const values = fields.map(valueOf).map((value, at) => {
       if (job.space.labels[at].categories) return value;
-      const number = typeof value === 'string' ? parseNumber(value) : value;
+      const number = typeof value === 'string' ? numberOf(value) : value;
       return source.missing.includes(number as number) ? NaN : number;
     });
     const point = pointOf(plan.features, values, coins);

@@ -3,16 +3,15 @@ import { sleep } from '../../../common/sleep.js';
 import { type DataFile, openDataFile } from '../../../connectors/files/data-file.js';
 import { formatOf } from '../../../connectors/formats/formats.js';
 import { framed } from '../../../connectors/formats/framing.js';
-import { pickField } from '../../../connectors/formats/json.js';
 import { isOpaque } from '../../../connectors/formats/opaque.js';
-import { textOf } from '../../../connectors/formats/rows.js';
+import { pickField } from '../../../connectors/formats/paths.js';
+import { type FieldRef, textOf } from '../../../connectors/formats/rows.js';
 import { SchemaRegistry } from '../../../connectors/formats/schema-registry.js';
 import { partitionOfKey } from '../../../connectors/kafka/client.js';
 import { KafkaWriter, type OutRecord } from '../../../connectors/kafka/writer.js';
-import { featureFields, featureLabels } from '../../pipeline/features.js';
-import { wantedFields } from '../../pipeline/fields.js';
 import { layoutOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
+import { numberFields, wantedFields } from '../../pipeline/shaping.js';
 import { type FileRecord, fileRecords } from '../../readings/file-records.js';
 import { withConnection } from '../connect.js';
 import { sourceTopic } from '../state/inventory.js';
@@ -34,8 +33,14 @@ export interface SendOptions {
 /** Few enough that the first is not late by the time the last is sealed. */
 const REPORTS_PER_WRITE = 500;
 
+/** The field that names a row's device, if a plain field does. */
+function keyField({ device }: Pipeline): FieldRef | undefined {
+  return typeof device === 'object' || /^\$(key|topic|header)\b/.test(String(device)) ? undefined : device;
+}
+
 async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendOptions): Promise<RowEncoder> {
-  const { device, source, schemaRegistry } = pipeline;
+  const { source, schemaRegistry } = pipeline;
+  const device = keyField(pipeline);
   const format = formatOf(source);
   if (format.schemaExtension && !source.schema)
     refuse(`To send ${format.title}, source.schema must name an ${format.schemaExtension} file.`);
@@ -44,11 +49,7 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
     schemaRegistry && codec.schemaText !== undefined
       ? await new SchemaRegistry(schemaRegistry).register(source.topic![0], codec.schemaText)
       : undefined;
-  const labels = featureLabels(pipeline);
-  const measured = [
-    ...featureFields(pipeline).filter((_, at) => !labels[at].categories),
-    ...(pipeline.time?.field ?? []),
-  ];
+  const measured = [...numberFields(pipeline), ...(pipeline.time?.field ?? [])];
   function encode({ line, text, fields }: FileRecord): Buffer | string {
     if (!fields) return text;
     // Written as text, bytes could be read back as a number.
@@ -85,7 +86,8 @@ export function sendFile(
   path: string,
   options: SendOptions = {},
 ): Promise<{ topic: string; sent: number; skipped: number }> {
-  const { source, limits, device } = pipeline;
+  const { source, limits } = pipeline;
+  const device = keyField(pipeline);
   const { rate = Infinity, onWarning } = options;
   const { takesReports } = layoutOf(pipeline);
   return withConnection(pipeline, async (kafka) => {
@@ -99,8 +101,7 @@ export function sendFile(
     const writer = new KafkaWriter(client);
     let partitions = await admin.partitionCount(topic);
     let [sent, skipped] = [0, 0];
-    const labels = featureLabels(pipeline);
-    const numeric = featureFields(pipeline).filter((_, at) => !labels[at].categories);
+    const numeric = numberFields(pipeline);
     const rowsPerWrite = Math.min(Math.ceil(rate / 20), takesReports ? REPORTS_PER_WRITE : Infinity);
     try {
       // A report is sealed for the present window, so every wait comes before the sealing.

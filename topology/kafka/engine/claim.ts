@@ -3,9 +3,10 @@ import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import type { Bookmark, Mark } from '../../../connectors/kafka/gaps.js';
 import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
 import type { KafkaWriter, OutRecord } from '../../../connectors/kafka/writer.js';
-import type { StageName } from '../../pipeline/layout.js';
+import type { StateChanges } from '../../change-log.js';
+import type { TaskName } from '../../pipeline/layout.js';
 import { groupIdOf } from '../../pipeline/topics.js';
-import { GROUPS_PER_STEP, type Output, type StateChanges } from '../../stages/stage.js';
+import { GROUPS_PER_STEP, type Output } from '../../stages/stage.js';
 import type { Checkpoint } from '../state/checkpoint.js';
 import { checkOwnTopic } from '../state/vanished.js';
 import type { OffsetNote } from './offset-note.js';
@@ -16,7 +17,7 @@ import type { TaskStatus } from './telemetry.js';
 const STATE_CHECK_MS = 5000;
 
 export interface Owned {
-  readonly stage: StageName;
+  readonly stage: TaskName;
   readonly place: TopicPartition;
   readonly stateTopic: string;
   readonly writer: KafkaWriter;
@@ -49,7 +50,8 @@ export class Claim {
       this.pending.push(record);
       this.pendingBytes += record.value?.length ?? 0;
     }
-    if (output.type === 'update' || output.type === 'tally') this.announcements.push(output);
+    if (output.type === 'update' || output.type === 'tally' || output.type === 'counts')
+      this.announcements.push(output);
     if (output.type === 'rejection')
       this.announcements.push({ ...output, rejection: { ...output.rejection, key: null, value: null } });
   };

@@ -57,10 +57,12 @@ export function outputRouter(
   schemaId?: number,
 ): (output: Output) => OutRecord[] {
   const [sink, summaries] = [topicWith(found, 'sink'), topicWith(found, 'summaries')];
-  const { rejected, plans } = topicsOf(pipeline);
+  const { rejected, plans, routed } = topicsOf(pipeline);
   const codec = updateCodec(pipeline.sink.format, schemaId);
   return (output) => {
-    if (output.type === 'tally' || output.type === 'advice') return [];
+    if (output.type === 'tally' || output.type === 'advice' || output.type === 'counts') return [];
+    if (output.type === 'routed')
+      return [{ topic: routed, partition: output.partition!, key: null, value: output.record }];
     if (output.type === 'scored') {
       const { topic, partitions } = topicWith(found, 'scored');
       const { origin } = output.scored;

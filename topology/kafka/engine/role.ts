@@ -3,9 +3,10 @@ import type { Log } from '../../../common/log.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import type { RecordColumns } from '../../../connectors/kafka/record-batch.js';
 import type { OutRecord } from '../../../connectors/kafka/writer.js';
+import type { State } from '../../change-log.js';
 import type { Job } from '../../pipeline/compile.js';
-import type { StageName } from '../../pipeline/layout.js';
-import type { Output, Stage, StageContext, State } from '../../stages/stage.js';
+import type { StageName, TaskName } from '../../pipeline/layout.js';
+import type { Output, Stage, StageContext } from '../../stages/stage.js';
 import type { Control } from '../state/control.js';
 import type { Claim } from './claim.js';
 import type { OffsetNote } from './offset-note.js';
@@ -22,6 +23,8 @@ export interface Runtime {
   /** The number of partitions of each source topic. Grows when they do. */
   readonly sources: Record<string, number>;
   readonly summariesPartitions: number;
+  /** 0 without `source.repartition`. */
+  readonly routedPartitions: number;
   /** Those that this process runs. */
   readonly stages: readonly StageName[];
   readonly route: (output: Output) => OutRecord[];
@@ -71,7 +74,7 @@ export interface Session {
 
 /** How one stage runs on Kafka. Its name is also that of its consumer group, after the pipeline's. */
 export interface Role {
-  readonly name: StageName;
+  readonly name: TaskName;
   /** The number of partitions of each topic that it reads. */
   readonly inputs: Record<string, number>;
   stateTopic(inputTopic: string): string;
@@ -79,4 +82,9 @@ export interface Role {
   checkRestored?(restored: State): Promise<void>;
   startSession(claim: Claim, restored: State): Session;
   close?(): Promise<void>;
+}
+
+/** The values of a batch that one of our own stages wrote. */
+export function valuesOf(records: RecordColumns): Uint8Array[] {
+  return Array.from({ length: records.count }, (_, index) => records.value(index) ?? new Uint8Array(0));
 }

@@ -32,7 +32,7 @@ export class Telemetry {
   onReadings: ((count: number) => void) | undefined;
   private readonly readings = this.counter(
     'readings_total',
-    'Readings read and committed, rejected ones included.',
+    'Readings read and committed, rejected and filtered ones included.',
   );
   readonly restarts = this.counter(
     'task_restarts_total',
@@ -59,6 +59,14 @@ export class Telemetry {
     'rejected_readings_total',
     'Readings that are in no window.',
     'reason',
+  );
+  private readonly filtered = this.counter(
+    'filtered_readings_total',
+    'Readings left out by source.where, or as of no use.',
+  );
+  private readonly pivoted = this.counter(
+    'pivoted_records_total',
+    'Records that a pivot has joined into readings.',
   );
   private readonly updates = this.counter('updates_total', 'Updates published.');
 
@@ -132,6 +140,10 @@ export class Telemetry {
       const dropped = Object.entries(output.dropped);
       for (const [reason, count] of dropped) this.rejected.inc({ reason }, count);
       this.readings.inc(dropped.reduce((sum, [, count]) => sum + count, output.admitted));
+    }
+    if (output.type === 'counts') {
+      this.filtered.inc(output.filtered);
+      this.pivoted.inc(output.pivoted);
     }
     if (output.type === 'update') this.updates.inc();
     if (output.type === 'rejection')

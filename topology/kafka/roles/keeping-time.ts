@@ -1,6 +1,7 @@
 import type { KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import { RetryLogLevel } from '../../../connectors/kafka/retry-log-level.js';
 import { KafkaWriter } from '../../../connectors/kafka/writer.js';
+import type { Windows } from '../../pipeline/windows.js';
 import { encodeHandoff, type Sender } from '../../stages/handoff.js';
 import type { Claim } from '../engine/claim.js';
 import type { Runtime, Session } from '../engine/role.js';
@@ -8,16 +9,22 @@ import { COMPLAIN_EVERY_MS } from '../engine/task-input.js';
 import type { Peers } from './peers.js';
 import { type Announced, Timekeeper } from './timekeeper.js';
 
-/** A session beside which the pipeline's timekeeper runs. In a run to the end, it stays until the end is announced. */
+/** The topic of the stage that is told the time. It hears of each pane of `steps` that has passed. */
+export interface NextStage {
+  readonly topic: string;
+  readonly partitions: number;
+  readonly steps: Windows;
+}
+
+/** A session beside which a stage's timekeeper runs. In a run to the end, it stays until the end is announced. */
 export function keepingTime(
   runtime: Runtime,
-  peers: Peers,
-  sender: Sender,
+  { peers, sender, next }: { peers: Peers; sender: Sender; next: NextStage },
   claim: Claim,
   session: Session,
 ): Session {
-  const { job, kafka, clock, log, summariesPartitions } = runtime;
-  const topic = job.layout.names.summaries;
+  const { kafka, clock, log } = runtime;
+  const { topic, partitions, steps } = next;
   const retries = new RetryLogLevel();
   let writer = new KafkaWriter(kafka.client);
   let complainedAtMs = -Infinity;
@@ -26,7 +33,7 @@ export function keepingTime(
     const value = encodeHandoff({ type: 'clock', ...sender, ...announced });
     try {
       await writer.send(
-        Array.from({ length: summariesPartitions }, (_, partition) => ({
+        Array.from({ length: partitions }, (_, partition) => ({
           topic,
           partition,
           key: null,
@@ -55,7 +62,7 @@ export function keepingTime(
       const runs = [
         // Waiting for the other tasks is not being stuck.
         session.run(stop.signal, ending).then(() => (claim.owned.status.turnedAtMs = Infinity)),
-        new Timekeeper(peers, job.windows, clock, announce, ending?.atMs).run(stop.signal, onTrouble),
+        new Timekeeper(peers, steps, clock, announce, ending?.atMs).run(stop.signal, onTrouble),
       ];
       for (const run of runs) run.catch(abort);
       await Promise.allSettled(runs);

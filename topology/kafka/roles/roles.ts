@@ -7,11 +7,13 @@ import { partyRole } from './party-role.js';
 import { aggregateRole, shuffleRole } from './private-roles.js';
 import { scoreRole } from './score-role.js';
 import { solveRole } from './solve-role.js';
-import { summarizeRole } from './summarize-role.js';
+import { repartitionRole, routedSummarizeRole, summarizeRole } from './summarize-role.js';
 
 /** How each state machine of a layout runs on Kafka. */
 export const ROLES: Record<Machine, (runtime: Runtime) => Role | Promise<Role>> = {
   summarize: (runtime) => summarizeRole(runtime, SummarizeStage),
+  repartition: repartitionRole,
+  'summarize-routed': routedSummarizeRole,
   collect: (runtime) => summarizeRole(runtime, CollectStage),
   solve: solveRole,
   curate: curateRole,

@@ -1,10 +1,13 @@
+import { isRouted } from '../../pipeline/fields.js';
 import { sourceDecoder } from '../../readings/source-decoder.js';
+import { RoutedInput } from '../../stages/routed-input.js';
 import { ScoreStage } from '../../stages/score.js';
 import { Model } from '../../updates/model.js';
 import { readUpdates, type TailOptions } from '../clients/read-updates.js';
 import { sinkOf } from '../clients/tail.js';
-import type { Role, Runtime } from '../engine/role.js';
+import { type Role, type Runtime, valuesOf } from '../engine/role.js';
 import { TaskSession } from '../engine/task-session.js';
+import { digestOf } from '../state/settings.js';
 
 /** Starts from the models that are published now, and follows those that come. */
 export async function scoreRole(runtime: Runtime): Promise<Role> {
@@ -24,19 +27,27 @@ export async function scoreRole(runtime: Runtime): Promise<Role> {
   const following = follow({ signal: stop.signal, positions }).catch((error: Error) => (failure = error));
   return {
     name: 'score',
-    inputs: sources,
+    inputs: isRouted(job.pipeline) ? { [job.layout.names.routed]: runtime.routedPartitions } : sources,
     stateTopic: job.layout.names.scoreState,
-    startSession(claim) {
-      const stage = new ScoreStage(job, (group) => models.get(group));
+    startSession(claim, restored) {
+      const stage = new ScoreStage(job, (group) => models.get(group), restored);
+      const identity = { generation: control.generation, settings: digestOf(control.settings) };
+      const routed = isRouted(job.pipeline) ? new RoutedInput(job, identity, stage, restored) : undefined;
       return new TaskSession(runtime, claim, {
-        process: async (records, context) => stage.process(await decode(records, claim.owned.place), context),
-        tick() {
-          if (failure) throw new Error(`Following the models failed: ${failure.message}`, { cause: failure });
-          return stage.tick();
+        async process(records, context) {
+          if (routed) for (const record of valuesOf(records)) routed.process(record, context);
+          else stage.process(await decode(records, claim.owned.place), context);
         },
-        takeChanges: () => stage.takeChanges(),
+        tick(context) {
+          if (failure) throw new Error(`Following the models failed: ${failure.message}`, { cause: failure });
+          return stage.tick(context);
+        },
+        takeChanges: () => [...(routed?.takeChanges() ?? []), ...stage.takeChanges()],
         watermarkMs: () => -Infinity,
-        conclude: () => true,
+        conclude({ atMs }, context) {
+          if (!routed) stage.finish(atMs, context);
+          return true;
+        },
         dispose: () => stage.dispose(),
       });
     },

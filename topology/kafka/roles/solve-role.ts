@@ -1,5 +1,5 @@
 import { type SolveOptions, SolveStage } from '../../stages/solve.js';
-import type { Role, Runtime, TaskStage } from '../engine/role.js';
+import { type Role, type Runtime, type TaskStage, valuesOf } from '../engine/role.js';
 import { TaskSession } from '../engine/task-session.js';
 import { digestOf } from '../state/settings.js';
 import { WorkThread } from './work-thread.js';
@@ -12,8 +12,7 @@ export function solveTask(
   const stage = new SolveStage(job, { ...identity, ...options });
   return {
     process(records, context) {
-      for (let index = 0; index < records.count; index++)
-        stage.process(records.value(index) ?? new Uint8Array(0), context);
+      for (const record of valuesOf(records)) stage.process(record, context);
     },
     tick: (context) => stage.tick(context),
     takeChanges: () => stage.takeChanges(),

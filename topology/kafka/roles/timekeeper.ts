@@ -140,10 +140,12 @@ function horizonOf(post: Posted | undefined): number {
 function stateAt(post: Posted | undefined, nowMs: number, endsAtMs?: number): InputState {
   if (!post?.note.standing) return UNHEARD;
   const { watermarkMs, silentMs, atMs, ...rest } = post.note.standing;
+  const endedAtMs = rest.endedAtMs === endsAtMs ? endsAtMs : null;
   return {
     ...rest,
-    endedAtMs: rest.endedAtMs === endsAtMs ? endsAtMs : null,
-    watermarkMs: watermarkMs ?? -Infinity,
+    endedAtMs,
+    // One that has ended holds nothing back while the others read on.
+    watermarkMs: Math.max(watermarkMs ?? -Infinity, endedAtMs ?? -Infinity),
     silentMs: silentMs === null ? null : Math.max(0, silentMs + nowMs - atMs),
     allowedMs: -Infinity,
   };

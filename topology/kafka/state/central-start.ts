@@ -27,7 +27,7 @@ export async function scheduleOf(
   const { windows, central } = compile(pipeline);
   const { everyMs } = windows;
   const { start } = pipeline.source;
-  const resumeMs = Math.ceil(closedThroughMs / everyMs) * everyMs;
+  const resumeMs = closedThroughMs === 0 ? 0 : windows.paneOf(closedThroughMs + everyMs - 1);
   const wantedMs =
     typeof start === 'number' ? start : start === 'earliest' && resumeMs > 0 ? resumeMs : Date.now();
   const fromMs = Math.max(resumeMs, windows.paneOf(wantedMs));

@@ -9,8 +9,8 @@ import { ByteReader, ByteWriter, splitIntoChunks } from '../../../common/bytes.j
 import { BarycastError } from '../../../common/errors.js';
 import { entryIn } from '../../../common/maps.js';
 import { bookmarkShape, markShape } from '../../../connectors/kafka/gaps.js';
+import type { StateChanges } from '../../change-log.js';
 import type { Settings } from '../../pipeline/settings.js';
-import type { StateChanges } from '../../stages/stage.js';
 
 /** 2 added entries' fields, such as a window that is published in part, which a reader of 1 would pass over. */
 const FORMAT = 2;

@@ -9,7 +9,8 @@ import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import { KafkaWriter } from '../../../connectors/kafka/writer.js';
 import { storedGuarantee } from '../../../operators/privacy/accountant/composition.js';
-import { layoutOf, topicsOf } from '../../pipeline/layout.js';
+import { isRouted } from '../../pipeline/fields.js';
+import { layoutOf, readingTopics, topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import type { Settings } from '../../pipeline/settings.js';
 import { scheduleOf, scheduleShape } from './central-start.js';
@@ -79,7 +80,9 @@ export async function presentIds(
   pipeline: Pipeline,
 ): Promise<Record<string, string | null>> {
   const { topics, takesReports } = layoutOf(pipeline);
-  const own = topics.filter(({ purpose }) => ['summaries', 'state', 'scoreState'].includes(purpose));
+  const own = topics.filter(({ purpose }) =>
+    ['summaries', 'repartition', 'state', 'scoreState'].includes(purpose),
+  );
   // An aggregator has no right to the source, so the shuffler looks after it alone.
   const names = [...(takesReports ? [] : pipeline.source.topic!), ...own.map(({ topic }) => topic)];
   const idOf = (topic: string): Promise<[string, string | null]> =>
@@ -100,7 +103,7 @@ export async function adoptNewTopics(
   const { names, takesReports } = layoutOf(pipeline);
   const ids = await presentIds(kafka, pipeline);
   const [topicIds, startOffsets] = [{ ...control.topicIds }, { ...control.startOffsets }];
-  for (const source of takesReports ? [] : pipeline.source.topic!) {
+  for (const source of takesReports ? [] : new Set([...pipeline.source.topic!, ...readingTopics(pipeline)])) {
     const starts = async (): Promise<number[]> =>
       (await kafka.admin.offsets(source)).map(({ start }) => start);
     startOffsets[source] ??= await starts();
@@ -135,9 +138,9 @@ export async function beginGeneration(
     typeof at === 'number'
       ? kafka.admin.offsetsAt(topic, at)
       : (await kafka.admin.offsets(topic)).map((bounds) => (at === 'latest' ? bounds.end : bounds.start));
-  const startOffsets = {
-    [names.summaries]: await offsetsOf(names.summaries, generation > 0 ? 'latest' : 'earliest'),
-  };
+  const startOffsets: Control['startOffsets'] = {};
+  for (const topic of [names.summaries, ...(isRouted(pipeline) ? [names.routed] : [])])
+    startOffsets[topic] = await offsetsOf(topic, generation > 0 ? 'latest' : 'earliest');
   for (const topic of takesReports ? [] : sources) startOffsets[topic] = await offsetsOf(topic, start);
 
   const record = { generation, settings, startOffsets, topicIds, spent, schedule };

@@ -2,6 +2,7 @@
 import { BarycastError } from '../../../common/errors.js';
 import type { KafkaAdmin, TopicSpec } from '../../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
+import { isRouted } from '../../pipeline/fields.js';
 import { layoutOf, MOST_SOLVERS } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import type { Settings } from '../../pipeline/settings.js';
@@ -113,6 +114,13 @@ export async function takeInventory({ admin }: KafkaConnection, pipeline: Pipeli
   return {
     sources,
     topics,
-    settings: stateSettings(pipeline, topicWith({ topics }, 'summaries').partitions),
+    settings: {
+      ...stateSettings(pipeline, topicWith({ topics }, 'summaries').partitions),
+      ...(isRouted(pipeline) && {
+        'the partition count of the repartition topic': String(
+          topicWith({ topics }, 'repartition').partitions,
+        ),
+      }),
+    },
   };
 }

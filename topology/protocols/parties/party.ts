@@ -41,6 +41,7 @@ export async function termsOf({ pipeline, windows, operator }: Job): Promise<Ter
     ...Object.fromEntries(Object.entries(shared).map(([key, value]) => [`operator.${key}`, String(value)])),
     'window.every': formatDuration(windows.everyMs),
     'window.size': windows.sizeMs === Infinity ? 'all' : formatDuration(windows.sizeMs),
+    ...(windows.offsetMs > 0 && { 'window.offset': formatDuration(windows.offsetMs) }),
     'party.timeout': formatDuration(pipeline.party!.timeout),
   };
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { BarycastError } from '../../../common/errors.js';
 import { readJsonItems } from '../../../connectors/files/lines.js';
 import { displayName, readText, UNICODE_ONLY } from '../../../connectors/files/text.js';
-import { parseExactly } from '../../../connectors/formats/json.js';
+import { parseExactly } from '../../../connectors/formats/json-text.js';
 import { foldName } from '../../../connectors/formats/rows.js';
 import { featureLabels } from '../../pipeline/features.js';
 import type { Pipeline } from '../../pipeline/schema.js';

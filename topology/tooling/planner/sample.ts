@@ -4,7 +4,7 @@ import { displayName } from '../../../connectors/files/text.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import { boundsOfAll, unitPointOf } from '../../../operators/privacy/randomisers/unit-box.js';
 import type { Job } from '../../pipeline/compile.js';
-import { wantedFields } from '../../pipeline/fields.js';
+import { numberFlags, wantedFields } from '../../pipeline/shaping.js';
 import { readAll } from '../../readings/message-reader.js';
 import type { DecodedReading } from '../../readings/reading-decoder.js';
 import type { Fault, Rejection } from '../../readings/rejection.js';
@@ -59,7 +59,7 @@ export async function readSample(
 
   const format = path === source.file ? source.format : 'auto';
   const file = await openDataFile({ ...source, format, path, limits, onWarning }, fields);
-  const isNumber = space.labels.map(({ categories }) => !categories);
+  const isNumber = numberFlags(pipeline);
   await readAll({ ...job, pipeline }, messagesOf(file, fields, isNumber), {
     take,
     reject(rejection) {

@@ -1,9 +1,10 @@
-import type { Decoder, Messages } from '../../../connectors/formats/rows.js';
+import { type Decoder, type Headers, type Messages, NO_HEADERS } from '../../../connectors/formats/rows.js';
 
 export interface MemoryMessage {
   readonly key: Buffer | null;
   readonly value: Buffer | null;
 
+  readonly headers?: Headers;
   readonly timestampMs: number;
 }
 
@@ -38,6 +39,7 @@ export class MemoryPartition {
       origin: (index) => ({ ...place, offset: offsets[index] }),
       key: (index) => at(index).key,
       value: (index) => at(index).value,
+      headers: (index) => at(index).headers ?? NO_HEADERS,
     };
   }
 }

@@ -12,9 +12,10 @@ import { EmbeddedDriver, type EmbeddedOptions, sourceNameOf } from '../../embedd
 import { shouldCommit } from '../../kafka/engine/commit-policy.js';
 import { compile, type Job } from '../../pipeline/compile.js';
 import { pipelineFrom } from '../../pipeline/define.js';
-import { wantedFields } from '../../pipeline/fields.js';
 import { parseKeys } from '../../pipeline/problems.js';
+import { wantedFields } from '../../pipeline/shaping.js';
 import { rosterOf } from '../../protocols/local-privacy/shuffler/roster.js';
+import type { RecordCounts } from '../../readings/reading-sink.js';
 import type { Rejection } from '../../readings/rejection.js';
 import type { Scored } from '../../stages/score.js';
 import type { Output } from '../../stages/stage.js';
@@ -39,6 +40,8 @@ export interface TestSendOptions<Item = unknown> {
   readonly partition?: number;
   /** For every message, or for each. Default: none. */
   readonly key?: string | ((record: Item, index: number) => string | null);
+  /** For every message, or for each. Default: none. */
+  readonly headers?: Record<string, string> | ((record: Item, index: number) => Record<string, string>);
   /** For every message, or for each. Default: the clock's time. */
   readonly timestamp?: Date | number | ((record: Item, index: number) => Date | number);
 }
@@ -67,6 +70,8 @@ export class TestDriver {
   readonly rejections: Rejection[] = [];
   readonly scored: Scored[] = [];
   readonly warnings: string[] = [];
+  /** How many records have been filtered, and how many a pivot has joined into readings. */
+  readonly counts: RecordCounts = { filtered: 0, pivoted: 0 };
   /** Under local privacy: how many reports were dropped, by reason. */
   readonly dropped: Record<string, number> = {};
   /** Under local privacy: the tokens that were dealt, each for `Device.report`. */
@@ -114,7 +119,7 @@ export class TestDriver {
 
   /** Appends a message for each record, and processes them. Text and bytes go as they are, and null has no value. */
   async send<Item>(records: Iterable<Item>, options: TestSendOptions<Item> = {}): Promise<void> {
-    const { partition = 0, key = null, timestamp = this.now } = options;
+    const { partition = 0, key = null, headers = {}, timestamp = this.now } = options;
     this.checkPhase('ready', 'crashed');
     if (
       typeof records !== 'object' ||
@@ -131,6 +136,11 @@ export class TestDriver {
       return {
         key: name === null ? null : Buffer.from(String(name)),
         value: this.encode(record),
+        headers: new Map(
+          Object.entries(typeof headers === 'function' ? headers(record, index) : headers).map(
+            ([header, text]) => [header, Buffer.from(text)],
+          ),
+        ),
         timestampMs: Number(typeof timestamp === 'function' ? timestamp(record, index) : timestamp),
       };
     });
@@ -303,6 +313,8 @@ export class TestDriver {
     if (output.type === 'rejection') this.rejections.push(output.rejection);
     if (output.type === 'scored') this.scored.push(output.scored);
     if (output.type === 'advice') this.warnings.push(output.text);
+    if (output.type === 'counts')
+      for (const key of ['filtered', 'pivoted'] as const) this.counts[key] += output[key];
     if (output.type === 'token') this.tokens.push({ device: output.device, bytes: output.bytes });
     if (output.type !== 'tally') return;
     for (const [reason, count] of Object.entries(output.dropped))

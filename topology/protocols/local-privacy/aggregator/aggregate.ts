@@ -13,17 +13,10 @@ import {
   TOO_FEW_REPORTS,
 } from '../../../../operators/privacy/local/release.js';
 import { type BatchGuarantee, batchGuarantee } from '../../../../operators/privacy/local/tiers.js';
+import { ChangeLog, entriesOf, entryKey, type State, type StateChanges } from '../../../change-log.js';
 import { configuredEpsilon, type Job } from '../../../pipeline/compile.js';
 import { crowdRules, declaredGroups } from '../../../pipeline/privacy-settings.js';
-import {
-  ChangeLog,
-  entriesOf,
-  entryKey,
-  type Stage,
-  type StageContext,
-  type State,
-  type StateChanges,
-} from '../../../stages/stage.js';
+import type { Stage, StageContext } from '../../../stages/stage.js';
 import type { ReportOpener } from '../wire/open-many.js';
 import { type PublicKey, publicKey, readPlan } from '../wire/plan.js';
 import { decodeShuffled, type SealedBatch, type ShuffledHeader } from '../wire/shuffled-records.js';

@@ -3,7 +3,7 @@ import { ByteReader, ByteWriter, splitIntoChunks } from '../../../../common/byte
 import { BarycastError } from '../../../../common/errors.js';
 import type { LocalOperator } from '../../../../operators/privacy/local/local-contract.js';
 import type { ReportSummary } from '../../../../operators/privacy/summaries/report-summary.js';
-import { type ChangeLog, entriesOf, entryKey, type State } from '../../../stages/stage.js';
+import { type ChangeLog, entriesOf, entryKey, type State } from '../../../change-log.js';
 import { innerBytes } from '../wire/envelope.js';
 import type { ReportOpener } from '../wire/open-many.js';
 import { readPlan } from '../wire/plan.js';

@@ -2,8 +2,9 @@ import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../../../common/bytes.js';
 import { seededRandom } from '../../../../operators/core/random.js';
 import { boundsOf } from '../../../../operators/privacy/randomisers/unit-box.js';
+import { type ChangeLog, entriesOf, entryKey, type State } from '../../../change-log.js';
 import { configuredEpsilon, type Job } from '../../../pipeline/compile.js';
-import { type ChangeLog, entriesOf, entryKey, type StageContext, type State } from '../../../stages/stage.js';
+import type { StageContext } from '../../../stages/stage.js';
 import { type PlanFields, writePlan } from '../wire/plan.js';
 
 type Group = string | null;

@@ -1,14 +1,15 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../../../common/bytes.js';
 import type { Messages } from '../../../../connectors/formats/rows.js';
+import { entryKey, type State, type StateChanges } from '../../../change-log.js';
 import type { Job } from '../../../pipeline/compile.js';
 import { crowdRules, declaredGroups } from '../../../pipeline/privacy-settings.js';
-import { entryKey, type StageContext, type State, type StateChanges } from '../../../stages/stage.js';
+import type { StageContext } from '../../../stages/stage.js';
 import type { KeyRing } from '../wire/key-ring.js';
 import type { ReportOpener } from '../wire/open-many.js';
 import type { KnownPlan, Plan, PublicKey } from '../wire/plan.js';
 import { encodeShuffled, extendDigest, type SealedBatch, sealedBatch } from '../wire/shuffled-records.js';
-import { type Report, Admission, type DropReason } from './admission.js';
+import { Admission, type DropReason, type Report } from './admission.js';
 import { type Batch, chunksOf } from './crowd.js';
 import type { Dealer } from './dealer.js';
 

@@ -35,7 +35,8 @@ export function pointOf(features: PlanFields['features'], reading: Reading, coin
       const place = placeAmong(categories, other, value);
       return coordinateOfSlice(place < 0 ? coins.below(categories.length) : place, categories.length);
     }
-    const fraction = typeof value === 'number' ? fractionOf(feature, value) : NaN;
+    const fraction =
+      typeof value === 'number' || typeof value === 'boolean' ? fractionOf(feature, Number(value)) : NaN;
     return Number.isNaN(fraction) ? coins.uniform() : fraction;
   });
 }

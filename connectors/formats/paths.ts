@@ -1,0 +1,78 @@
+// Finds a field in plain data by its dotted path, which may go on into a string that holds JSON.
+import { brokenLimit, parseExactly } from './json-text.js';
+import { columnOf, type DecodeLimits, type FieldRef } from './rows.js';
+
+export type Container = Record<string, unknown>;
+
+export const isContainer = (value: unknown): value is Container =>
+  typeof value === 'object' && value !== null;
+
+const owns = (record: Container, key: string): boolean =>
+  Object.hasOwn(record, key) && !(key === 'length' && Array.isArray(record));
+
+const STARTS_LIKE_JSON = /^\s*[[{]/;
+/** A record's fields lie in a few strings at most, and each is parsed once. */
+const STRINGS_KEPT = 4;
+
+export class PathFinder {
+  /** The limit that some string broke, which made its fields absent. Whoever reports it clears it. */
+  brokenLimit: string | undefined;
+  private readonly parsed: [text: string, inner: unknown, broken?: string][] = [];
+
+  constructor(private readonly limits: DecodeLimits) {}
+
+  /** What a string holds if that is a JSON object or list, and otherwise the value itself. */
+  opened(value: unknown): unknown {
+    if (typeof value !== 'string') return value;
+    let entry = this.parsed.find(([text]) => text === value);
+    if (!entry) {
+      if (!STARTS_LIKE_JSON.test(value)) return value;
+      const broken = brokenLimit(value, this.limits);
+      entry = [value, broken ? undefined : parseExactly(value), broken];
+      if (this.parsed.unshift(entry) > STRINGS_KEPT) this.parsed.pop();
+    }
+    this.brokenLimit ??= entry[2];
+    return entry[1] ?? value;
+  }
+
+  /** A key as it is written wins over a dotted path, so that "PM2.5" works. */
+  find(outer: unknown, path: string): unknown {
+    const record = this.opened(outer);
+    if (!isContainer(record)) return undefined;
+    if (owns(record, path)) return record[path];
+    for (let dot = path.indexOf('.'); dot > 0; dot = path.indexOf('.', dot + 1)) {
+      const value = this.find(this.find(record, path.slice(0, dot)), path.slice(dot + 1));
+      if (value !== undefined) return value;
+    }
+    if (Array.isArray(record) || ArrayBuffer.isView(record)) return undefined;
+    const keys = Object.keys(record);
+    const column = columnOf(path, keys);
+    return column < 0 ? undefined : record[keys[column]];
+  }
+
+  pick(record: Container, field: FieldRef, columns: readonly string[] = []): unknown {
+    if (Array.isArray(record)) return record[columnOf(field, columns)] as unknown;
+    if (typeof field === 'string') return this.find(record, field);
+    return Object.hasOwn(record, field) ? record[field] : Object.values(record)[field - 1];
+  }
+
+  /** A short way for a path that is spelled as the record spells it. Where it finds a value, `pick` finds the same. */
+  shortcut(field: FieldRef): (record: Container) => unknown {
+    if (typeof field === 'number') return () => undefined;
+    const dot = field.indexOf('.');
+    if (dot <= 0) return (record) => (Object.hasOwn(record, field) ? record[field] : undefined);
+    const [head, rest] = [field.slice(0, dot), field.slice(dot + 1)];
+    const within = this.shortcut(rest);
+    return (record) => {
+      if (Object.hasOwn(record, field)) return record[field];
+      const inner = Object.hasOwn(record, head) ? this.opened(record[head]) : undefined;
+      return isContainer(inner) && !Array.isArray(inner) ? within(inner) : undefined;
+    };
+  }
+}
+
+const finder = new PathFinder({ messageBytes: Infinity, depth: 1000, arrayLength: Infinity });
+
+/** For a record that a program has handed over, to which no limit applies. */
+export const pickField = (record: Container, field: FieldRef, columns?: readonly string[]): unknown =>
+  finder.pick(record, field, columns);
