@@ -3,6 +3,7 @@ import { BarycastError } from '../../common/errors.js';
 import type { StageName } from '../../topology/pipeline/layout.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';
 import { stageOption } from '../arguments.js';
+import { readingsText } from '../terminal/readings-text.js';
 import { outputOption, type OutputOptions, printResults } from '../terminal/results.js';
 import { formatTable } from '../terminal/text.js';
 
@@ -21,7 +22,10 @@ export function checkCommand(program: Command): void {
         check,
         detail,
       ]);
-      await printResults(findings, options, () => formatTable(rows, [0, 1, 2]));
+      const shown = findings.flatMap(({ check, readings }) =>
+        readings ? readingsText(check, readings) : [],
+      );
+      await printResults(findings, options, () => [formatTable(rows, [0, 1, 2]), ...shown].join('\n\n'));
       const failed = findings.find(({ ok }) => !ok);
       if (failed) throw new BarycastError('INPUT', `The check failed. ${failed.check}: ${failed.detail}`);
     });

@@ -17,7 +17,8 @@ import type { Pipeline } from '../pipeline/schema.js';
 import { groupIdOf } from '../pipeline/topics.js';
 import { rosterOf } from '../protocols/local-privacy/shuffler/roster.js';
 import { foreseenExcess } from '../stages/update-size.js';
-import { sampleFile, sampleTopic, type Verdict } from './sample-readings.js';
+import { sampleFile, sampleTopic } from './sample-readings.js';
+import type { ShownReading, Verdict } from './sample.js';
 
 export interface Finding {
   readonly check: string;
@@ -25,6 +26,8 @@ export interface Finding {
   readonly ok: boolean;
   readonly level: 'ok' | 'warning' | 'failed';
   readonly detail: string;
+  /** Of a source that is not private: its first few readings, after shaping. */
+  readonly readings?: readonly ShownReading[];
 }
 
 const withWarning = (detail: string, warning?: string): Verdict => ({
@@ -42,13 +45,18 @@ export async function checkPipeline(
   const stages = chosen.map((stage) => stage.name);
   const { source, name } = pipeline;
   const findings: Finding[] = [];
-  const note = (check: string, level: Finding['level'], detail: string): void =>
-    void findings.push({ check, ok: level !== 'failed', level, detail });
+  const note = (
+    check: string,
+    level: Finding['level'],
+    detail: string,
+    readings?: Finding['readings'],
+  ): void =>
+    void findings.push({ check, ok: level !== 'failed', level, detail, ...(readings && { readings }) });
   async function check(what: string, test: () => Promise<Verdict | string | void>): Promise<void> {
     try {
       const found = (await test()) ?? 'allowed';
       if (typeof found === 'string') note(what, 'ok', found);
-      else note(what, found.isWarning ? 'warning' : 'ok', found.detail);
+      else note(what, found.isWarning ? 'warning' : 'ok', found.detail, found.readings);
     } catch (error) {
       if (error instanceof BarycastError && error.code === 'CONFIG') throw error;
       note(what, 'failed', messageOf(error));

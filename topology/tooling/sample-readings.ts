@@ -1,89 +1,42 @@
 // Tries a pipeline on its data, for `check`.
 import { stat } from 'node:fs/promises';
-import { BarycastError } from '../../common/errors.js';
-import { entryIn } from '../../common/maps.js';
 import { messagesOf, openDataFile } from '../../connectors/files/data-file.js';
-import { type Messages, singleMessage } from '../../connectors/formats/rows.js';
+import type { Messages } from '../../connectors/formats/rows.js';
 import { persist } from '../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
+import { schedulePanes } from '../embedded/pane-schedule.js';
 import { settleTimeFormat } from '../embedded/settle-time.js';
 import { compile } from '../pipeline/compile.js';
+import { isRouted, keepsOrder, remembersDevices } from '../pipeline/fields.js';
 import { layoutOf } from '../pipeline/layout.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { wantedFields } from '../pipeline/shaping.js';
-import { MessageReader } from '../readings/message-reader.js';
-import type { ReadingSink } from '../readings/reading-sink.js';
 import { sourceDecoder } from '../readings/source-decoder.js';
+import { Sample, type Verdict } from './sample.js';
 
-const WARN_BELOW = 0.95;
-const FAIL_BELOW = 0.5;
-const REASONS_SHOWN = 3;
 /** All that is looked at of a private source or a pipe, and the most of one stretch of a topic. */
 const HEAD_READINGS = 1000;
 const FILE_READINGS = 5_000_000;
 const STRETCHES = 40;
 const STRETCH_MESSAGES = 50;
-
-export interface Verdict {
-  readonly detail: string;
-  readonly isWarning: boolean;
-}
-
-class Sample {
-  private usable = 0;
-  private readonly reasons = new Map<string, { count: number; detail: string }>();
-  private readonly reader: MessageReader;
-  private readonly sink: ReadingSink = {
-    take: () => void this.usable++,
-    reject: ({ reason, detail, count }) =>
-      void (entryIn(this.reasons, reason, () => ({ count: 0, detail })).count += count),
-  };
-
-  constructor(private readonly pipeline: Pipeline) {
-    this.reader = new MessageReader(compile(pipeline));
-  }
-
-  /** Reads up to either limit, and says whether the batches ended first. */
-  async read(batches: AsyncIterable<Messages>, readings: number, messages = Infinity): Promise<boolean> {
-    const { reader } = this;
-    const enough = reader.readingsSeen + readings;
-    for await (const batch of batches) {
-      for (let index = 0; index < batch.count; index++) {
-        reader.read(singleMessage(batch, index), this.sink);
-        if (--messages === 0 || reader.readingsSeen >= enough) return false;
-      }
-    }
-    return true;
-  }
-
-  /** Throws if most readings are unusable. `which` words their number. */
-  judge(which: (count: number) => string): Verdict {
-    const { usable, reader } = this;
-    if (reader.readingsSeen === 0) return { detail: 'no readings yet', isWarning: false };
-    const reasons = [...this.reasons];
-    const why = layoutOf(this.pipeline).isPrivate
-      ? `first problem: ${reasons.at(0)?.[1].detail}`
-      : reasons
-          .sort(([, a], [, b]) => b.count - a.count)
-          .slice(0, REASONS_SHOWN)
-          .map(([reason, { count, detail }]) => `${count} ${reason}, such as: ${detail}`)
-          .join('; ');
-    const detail = `${usable} of ${which(reader.readingsSeen)} readings are usable${reasons.length > 0 ? ` (${why})` : ''}`;
-    const share = usable / reader.readingsSeen;
-    if (share < FAIL_BELOW) throw new BarycastError('INPUT', detail);
-    return { detail, isWarning: share < WARN_BELOW };
-  }
-}
+/** Where a reading depends on earlier messages, so many from the start of a topic are read in place of stretches. */
+const HEAD_MESSAGES = 50_000;
 
 const theFirst = (count: number): string => `the first ${count}`;
 
-export async function sampleFile(pipeline: Pipeline, onWarning: (message: string) => void): Promise<Verdict> {
+export async function sampleFile(given: Pipeline, onWarning: (message: string) => void): Promise<Verdict> {
+  const path = given.source.file!;
+  const pipeline = await settleTimeFormat(given, path);
   const { source, limits } = pipeline;
-  const [path, fields] = [source.file!, wantedFields(pipeline)];
-  const sample = new Sample(await settleTimeFormat(pipeline, path));
-  const file = await openDataFile({ ...source, path, limits, onWarning }, fields);
+  const [sample, fields] = [new Sample(pipeline), wantedFields(pipeline)];
+  const open = async (warn?: typeof onWarning): Promise<AsyncIterable<Messages>> =>
+    messagesOf(await openDataFile({ ...source, path, limits, onWarning: warn }, fields), fields);
   const isWide = !layoutOf(pipeline).isPrivate && (await stat(path)).isFile();
-  const isWhole = await sample.read(messagesOf(file, fields), isWide ? FILE_READINGS : HEAD_READINGS);
+  const schedule =
+    isWide && keepsOrder(pipeline) ? await schedulePanes(compile(pipeline), await open()) : undefined;
+  const batches = await open(onWarning);
+  const isWhole = await sample.read(schedule?.(batches) ?? batches, isWide ? FILE_READINGS : HEAD_READINGS);
+  if (isWhole) sample.closeThrough(Infinity);
   return sample.judge(isWide && isWhole ? String : theFirst);
 }
 
@@ -125,11 +78,16 @@ async function boundsOf({ admin }: KafkaConnection, { source }: Pipeline, topic:
 export async function sampleTopic(
   kafka: KafkaConnection,
   pipeline: Pipeline,
-  topic: string,
+  sampled: string,
 ): Promise<Verdict> {
   const [sample, decode] = [new Sample(pipeline), sourceDecoder(pipeline)];
   /** One fetch, and more while they bring it nearer to `to`. */
-  async function* read(partition: number, from: number, to = from): AsyncGenerator<Messages> {
+  async function* read(
+    partition: number,
+    from: number,
+    to = from,
+    topic = sampled,
+  ): AsyncGenerator<Messages> {
     const reader = kafka.reader(topic, partition, from);
     for (let before = -1; reader.position > before && (before < 0 || reader.position < to);) {
       before = reader.position;
@@ -143,13 +101,23 @@ export async function sampleTopic(
   // These counts carry no noise, so a private source shows no more than its head.
   if (layoutOf(pipeline).isPrivate) {
     const heads = async function* (): AsyncGenerator<Messages> {
-      for (const [partition, { start }] of (await kafka.admin.offsets(topic)).entries())
+      for (const [partition, { start }] of (await kafka.admin.offsets(sampled)).entries())
         yield* read(partition, start);
     };
     await sample.read(heads(), HEAD_READINGS);
     return sample.judge(theFirst);
   }
-  for (const { partition, from, to, messages } of stretchesOf(await boundsOf(kafka, pipeline, topic)))
+  if (remembersDevices(pipeline)) {
+    // One reading may then come from several topics.
+    const topics = isRouted(pipeline) ? pipeline.source.topic! : [sampled];
+    const heads = [];
+    for (const topic of topics)
+      for (const [partition, { start, end }] of (await boundsOf(kafka, pipeline, topic)).entries())
+        if (start < end) heads.push(read(partition, start, end, topic));
+    await sample.readSideBySide(heads, Math.ceil(HEAD_MESSAGES / heads.length));
+    return sample.judge(theFirst);
+  }
+  for (const { partition, from, to, messages } of stretchesOf(await boundsOf(kafka, pipeline, sampled)))
     await sample.read(read(partition, from, to), HEAD_READINGS, messages);
   return sample.judge((count) => `${count} sampled`);
 }
