@@ -18,6 +18,13 @@ export {
 export { type PlanOptions, planPrivacy, type PrivacyPlan } from '../topology/tooling/planner/plan-privacy.js';
 export type { Retention } from '../topology/tooling/planner/retention.js';
 export type { Scored } from '../topology/stages/score.js';
-export type { Pipeline, PipelineDefinition } from '../topology/pipeline/schema.js';
+export type {
+  DecodeContext,
+  DecodeFunction,
+  Pipeline,
+  PipelineDefinition,
+} from '../topology/pipeline/schema.js';
 export type { Token, TokenCallback } from '../topology/kafka/connect.js';
+export type { RecordCounts } from '../topology/readings/reading-sink.js';
+export type { ShownReading } from '../topology/tooling/sample.js';
 export type { Reason, Rejection } from '../topology/readings/rejection.js';

@@ -113,7 +113,7 @@ describe.each([
     test("the docs' programs and a user's tests compile strictly, and run", async () => {
       const { devDependencies } = JSON.parse(readFileSync(projectPath('package.json'), 'utf8'));
       await npm(folder, 'install', `vitest@${devDependencies.vitest}`);
-      const programs = ['README.md', 'docs/library.md']
+      const programs = ['README.md', 'docs/library.md', 'docs/shaping.md']
         .flatMap(examplesIn)
         .map((code, at) => [`example-${at}.ts`, code]);
       const files = [

@@ -24,6 +24,7 @@ import { RepartitionStage, stepsOf } from '../stages/repartition.js';
 import { RoutedInput } from '../stages/routed-input.js';
 import { RoutedSummarizeStage } from '../stages/routed-summarize.js';
 import { ScoreStage } from '../stages/score.js';
+import { senderId } from '../stages/sender-clocks.js';
 import { trySolving } from '../stages/solve-window.js';
 import { SolveStage } from '../stages/solve.js';
 import type { SourceStage, SourceStageOptions } from '../stages/source-stage.js';
@@ -139,6 +140,9 @@ function sourceTasks(
   }));
 }
 
+/** Any spread will do here, and this one loads no Kafka client. */
+const partitionOf = (key: string, partitions: number): number => (senderId(null, key) ?? 0) % partitions;
+
 function routedTasks(run: Surroundings): TaskSpec[] {
   const { job } = run;
   return eachPartition(run, (routedPartition) => ({
@@ -253,7 +257,11 @@ const oneTask =
 
 export const MACHINES: Record<Machine, (run: Surroundings) => TaskSpec[]> = {
   repartition: (run) =>
-    sourceTasks(run, (options) => new RepartitionStage(run.job, options, run.partitions), 'routed'),
+    sourceTasks(
+      run,
+      (options) => new RepartitionStage(run.job, options, { partitions: run.partitions, partitionOf }),
+      'routed',
+    ),
   summarize: (run) => sourceTasks(run, (options) => new SummarizeStage(run.job, options)),
   'summarize-routed': routedTasks,
   collect: (run) => sourceTasks(run, (options) => new CollectStage(run.job, options)),

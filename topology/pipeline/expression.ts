@@ -134,6 +134,8 @@ function convert(given: jsep.Expression, depth: number): Expression {
       const name = OPERATORS.find((known) => known === (SPELLINGS.get(node.operator) ?? node.operator));
       const hint = MEANT.has(node.operator) ? `. Did you mean ${MEANT.get(node.operator)}?` : '';
       if (!name) return fail(`has the operator ${node.operator}, which expressions lack${hint}`);
+      if (name === '**' && node.left.type === 'UnaryExpression')
+        fail('has a sign before a power. Write  -(x ** 2)  or  (0 - x) ** 2');
       const operands = [read(node.left), read(node.right)];
       const isOrdering = (one: Expression): boolean => one.type === 'operation' && /^[<>]/.test(one.name);
       if (/^[<>]/.test(name) && operands.some(isOrdering)) fail('chains comparisons. Write  0 < x && x < 5');

@@ -48,6 +48,8 @@ export const pipelineSchema = z.strictObject({
   limits: limitsSection.prefault({}),
 });
 
+export type { DecodeContext, DecodeFunction } from '../../connectors/formats/own-format.js';
+
 /** A pipeline as a user writes it. */
 export type PipelineDefinition = z.input<typeof pipelineSchema>;
 

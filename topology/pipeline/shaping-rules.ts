@@ -5,6 +5,7 @@ import { formatOf } from '../../connectors/formats/formats.js';
 import { partsOf } from './expression.js';
 import { groupParts, isRolling } from './fields.js';
 import { layoutOf } from './layout.js';
+import { centralOptionsOf } from './privacy-settings.js';
 import type { Require } from './problems.js';
 import type { Pipeline } from './schema.js';
 import { fieldsIn, shapingOf } from './shaping.js';
@@ -63,7 +64,10 @@ function checkPrivateShaping(pipeline: Pipeline, require: Require): void {
   }
   require(source.pattern ===
     undefined, 'source.topic', `cannot be a pattern for ${method}, since each topic's settings must be checked before it is read. List the topics.`);
-  if (!takesReports) return;
+  if (!takesReports) {
+    const isShared = source.each !== undefined && centralOptionsOf(pipeline).unit === 'event';
+    return require(!isShared, 'source.each', `lets one value of a message into many readings, which would break the guarantee of ${method} for a single event. Use operator.unit: device.`);
+  }
   require(!window?.offset, 'window.offset', `cannot be used with ${method}: devices align its windows to the epoch.`);
   for (const key of source.topic ? keysOnReadings(pipeline) : [])
     require(false, key, `needs readings, and ${method} sees only sealed reports. Have each device shape its own.`);

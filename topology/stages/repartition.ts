@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
+import { entryIn } from '../../common/maps.js';
 import { formatOf } from '../../connectors/formats/formats.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import { entryKey, type StateChanges } from '../change-log.js';
@@ -13,7 +14,6 @@ import { encodeHandoff, type Standing } from './handoff.js';
 import { savedTime } from './input-clock.js';
 import { PartitionTime, savedPartitionTime } from './partition-time.js';
 import { pieceRow, type RoutedRow, wholeRow } from './routed-rows.js';
-import { senderId } from './sender-clocks.js';
 import type { SourceStage, SourceStageOptions } from './source-stage.js';
 import { reportsTo, type StageContext } from './stage.js';
 
@@ -35,6 +35,18 @@ const TOO_LARGE: Fault = {
   reason: 'too-large',
   detail: `it takes more than the ${RECORD_LENGTH} characters that source.repartition can pass on`,
 };
+
+const PLACES_KEPT = 100_000;
+
+/** The repartition topic. */
+export interface RoutingTarget {
+  readonly partitions: number;
+  readonly partitionOf: (key: string, partitions: number) => number;
+}
+
+/** The device's name wherever that tells it from all others, so that it lies where a topic keyed by device would have it. */
+const keyOf = (piece: Piece): string =>
+  piece.group === piece.device ? piece.device : piece.device === '' ? (piece.group ?? '') : senderOf(piece);
 
 /** Panes as long as the steps in which the repartition stage moves time on. */
 export function stepsOf({ pipeline }: Job): Windows {
@@ -60,15 +72,15 @@ export class RepartitionStage implements SourceStage {
   /** How many rows had been sent at each recent watermark. */
   private readonly marks: [rows: number, watermarkMs: number][] = [[0, -Infinity]];
   private rows = 0;
+  private readonly places = new Map<string, number>();
   private readonly time: PartitionTime;
   private readonly reader: MessageReader;
   private readonly cursor = new MessageCursor();
 
-  /** `partitions` is the count of the repartition topic. */
   constructor(
     private readonly job: Job,
     private readonly options: SourceStageOptions,
-    partitions: number,
+    private readonly target: RoutingTarget,
   ) {
     const clock = options.restored?.get(CLOCK_KEY);
     const saved = clock && new ByteReader(clock, "A task's clock").json(savedClock);
@@ -76,7 +88,7 @@ export class RepartitionStage implements SourceStage {
     this.reader = new MessageReader(job);
     this.lastTurnMs = saved?.lastTurnMs ?? -Infinity;
     this.sentThroughMs = saved?.sentThroughMs ?? -Infinity;
-    this.unsent = saved?.unsent ?? Array.from({ length: partitions }, () => []);
+    this.unsent = saved?.unsent ?? Array.from({ length: target.partitions }, () => []);
     this.unsentLengths = this.unsent.map((rows) => rows.join().length);
   }
 
@@ -106,7 +118,7 @@ export class RepartitionStage implements SourceStage {
       take: () => undefined,
       admit: (piece) => time.refusal(piece, piece.timeMs, context.nowMs),
       divert: (piece) =>
-        this.route(senderOf(piece), pieceRow(this.turnOf(piece.timeMs), this.offset, piece), context),
+        this.route(keyOf(piece), pieceRow(this.turnOf(piece.timeMs), this.offset, piece), context),
       admitted: (piece) => this.hear(piece, context),
     };
     this.reader.read(
@@ -147,11 +159,12 @@ export class RepartitionStage implements SourceStage {
     return Math.max(timeMs, this.time.watermarkMs);
   }
 
-  private route(sender: string, row: RoutedRow, context: StageContext): Fault | undefined {
+  private route(key: string, row: RoutedRow, context: StageContext): Fault | undefined {
     const text = JSON.stringify(row);
     if (text.length > RECORD_LENGTH) return TOO_LARGE;
-    // The low bits of this hash follow the name's last character too closely.
-    const partition = (Math.imul(senderId(null, sender) ?? 0, 0x9e3779b1) >>> 8) % this.unsent.length;
+    const { places, target } = this;
+    if (places.size >= PLACES_KEPT) places.clear();
+    const partition = entryIn(places, key, () => target.partitionOf(key, target.partitions));
     this.unsent[partition].push(text);
     this.lastTurnMs = Math.max(this.lastTurnMs, row[0]);
     this.rows++;

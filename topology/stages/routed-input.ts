@@ -6,7 +6,7 @@ import { ChangeLog, entriesOf, entryKey, type State, type StateChanges } from '.
 import type { Job } from '../pipeline/compile.js';
 import { shapingOf } from '../pipeline/shaping.js';
 import { describePiece } from '../readings/shaping/piece-maker.js';
-import { decodeHandoff, isCurrent, type Sender } from './handoff.js';
+import { decodeHandoff, encodeHandoff, type Header, isCurrent, type Sender } from './handoff.js';
 import { InputClock, savedInputs } from './input-clock.js';
 import { type Arrival, arrivalsAsMessages, type RoutedRow, type RowReading } from './routed-rows.js';
 import type { SourceStage } from './source-stage.js';
@@ -14,18 +14,16 @@ import { inOrder, type StageContext } from './stage.js';
 
 const CLOCK_KEY = entryKey('routed-clock');
 const savedClock = z.object({
-  /** For each record of which some rows have been handed on: its number, and how many. */
-  taken: z.array(z.tuple([z.int(), z.int()])),
   inputs: savedInputs,
   isResting: z.boolean(),
   endedAtMs: z.number().nullable(),
 });
 
+/** A record of the topic, less the rows that have been handed on. */
 interface Waiting {
-  readonly input: string;
+  readonly header: Header;
   /** In the order of their turns. */
   readonly rows: RoutedRow[];
-  taken: number;
 }
 
 /** The stage that gets the rows. */
@@ -33,16 +31,15 @@ export type Follower = Pick<SourceStage, 'process' | 'advanceTo' | 'finish'>;
 
 const byTurn = (a: Arrival, b: Arrival): number => a.row[0] - b.row[0] || inOrder(a.input, b.input);
 
-function waitingOf(record: Uint8Array, taken = 0): Waiting {
-  const { header, payload } = decodeHandoff(record);
+function waitingOf({ header, payload }: ReturnType<typeof decodeHandoff>): Waiting {
   const rows = JSON.parse(asBuffer(payload).toString()) as RoutedRow[];
-  return { input: header.input, rows: rows.sort((a, b) => a[0] - b[0]), taken };
+  return { header, rows: rows.sort((a, b) => a[0] - b[0]) };
 }
 
 /**
  * One partition of the repartition topic. The inputs' records lie there in whatever order they were committed, so
  * their rows wait until every input has passed them, and go on in order of time. Its entries are
- * ["routed", number], a record as it came, and  ["routed-clock"]  JSON text.
+ * ["routed", number], what is left of a record, and  ["routed-clock"]  JSON text.
  */
 export class RoutedInput {
   /** Set when one run has read every input to its end. */
@@ -72,11 +69,11 @@ export class RoutedInput {
     this.inputs = new InputClock(job.windows, saved?.inputs);
     this.hasRested = saved?.isResting ?? false;
     this.endedAtMs = saved?.endedAtMs ?? null;
-    const taken = new Map(saved?.taken);
+
     for (const [[number], record] of [...entriesOf<[number]>(restored, 'routed')].sort(
       ([[a]], [[b]]) => a - b,
     ))
-      this.keep(number, waitingOf(record, taken.get(number)));
+      this.keep(number, waitingOf(decodeHandoff(record)));
   }
 
   /** Every input is idle, and no window is left to close. */
@@ -91,13 +88,13 @@ export class RoutedInput {
   }
 
   process(record: Uint8Array, context: StageContext): void {
-    const { header } = decodeHandoff(record);
+    const decoded = decodeHandoff(record);
+    const { header } = decoded;
     if (!isCurrent(header, this.identity)) return;
     if (header.type === 'rows') {
-      // The memory of a fetch is used again.
-      const copy = Uint8Array.from(record);
-      this.log.set(entryKey('routed', this.nextNumber), () => copy);
-      this.keep(this.nextNumber, waitingOf(copy));
+      const waiting = waitingOf(decoded);
+      this.save(this.nextNumber, waiting);
+      this.keep(this.nextNumber, waiting);
       this.hasRested = false;
       this.shed(context);
     } else if (header.type === 'progress') {
@@ -107,22 +104,26 @@ export class RoutedInput {
       this.hasRested = header.isResting;
       this.advance(header.watermarkMs ?? -Infinity, header.endedAtMs, context);
     }
-    this.log.set(CLOCK_KEY, () => {
-      const taken = [...this.waiting].flatMap(([number, { taken }]) => (taken > 0 ? [[number, taken]] : []));
-      return new ByteWriter()
-        .json({ taken, inputs: this.inputs, isResting: this.hasRested, endedAtMs: this.endedAtMs })
-        .finish();
-    });
+    this.log.set(CLOCK_KEY, () =>
+      new ByteWriter()
+        .json({ inputs: this.inputs, isResting: this.hasRested, endedAtMs: this.endedAtMs })
+        .finish(),
+    );
+  }
+
+  private save(number: number, { header, rows }: Waiting): void {
+    this.log.set(entryKey('routed', number), () => encodeHandoff(header, Buffer.from(JSON.stringify(rows))));
   }
 
   private take(number: number, beforeMs: number, arrivals: Arrival[]): void {
     const waiting = this.waiting.get(number)!;
-    const { input, rows } = waiting;
-    for (; waiting.taken < rows.length && rows[waiting.taken][0] < beforeMs; waiting.taken++)
-      arrivals.push({ input, row: rows[waiting.taken] });
-    if (waiting.taken < rows.length) return;
+    const { header, rows } = waiting;
+    if (rows[0][0] >= beforeMs) return;
+    const due = rows.splice(0, rows.findLastIndex(([turnMs]) => turnMs < beforeMs) + 1);
+    for (const row of due) arrivals.push({ input: header.input, row });
+    this.heldRows -= due.length;
+    if (rows.length > 0) return this.save(number, waiting);
     this.waiting.delete(number);
-    this.heldRows -= rows.length;
     this.log.delete(entryKey('routed', number));
   }
 

@@ -323,6 +323,10 @@ describe('rules', () => {
   });
 
   test.each([
+    [
+      { source: { each: 'list' }, features: [ranged], operator: { ...central, unit: 'event' } },
+      'source.each lets one value of a message into many readings',
+    ],
     [{ source: { where: 'rate(x) > 0' } }, 'source.where sees one record at a time'],
     [
       { source: { where: 'p > 0' }, features: [{ name: 'p', value: 'x * 2' }] },

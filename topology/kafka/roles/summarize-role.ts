@@ -1,4 +1,5 @@
 import type { Messages } from '../../../connectors/formats/rows.js';
+import { partitionOfKey } from '../../../connectors/kafka/client.js';
 import type { RecordColumns } from '../../../connectors/kafka/record-batch.js';
 import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
 import { groupIdOf } from '../../pipeline/topics.js';
@@ -71,7 +72,8 @@ export function repartitionRole(runtime: Runtime): Role {
     next: { topic: layout.names.routed, partitions: routedPartitions, steps: stepsOf(job) },
     // A live partition can be this far behind before it counts as idle or slow, and must not hold up the others.
     maxLeadMs: 2 * windows.idleAfterMs + windows.graceMs,
-    build: (options) => new RepartitionStage(job, options, routedPartitions),
+    build: (options) =>
+      new RepartitionStage(job, options, { partitions: routedPartitions, partitionOf: partitionOfKey }),
   });
 }
 

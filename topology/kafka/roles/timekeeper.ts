@@ -140,15 +140,21 @@ function horizonOf(post: Posted | undefined): number {
 function stateAt(post: Posted | undefined, nowMs: number, endsAtMs?: number): InputState {
   if (!post?.note.standing) return UNHEARD;
   const { watermarkMs, silentMs, atMs, ...rest } = post.note.standing;
-  const endedAtMs = rest.endedAtMs === endsAtMs ? endsAtMs : null;
   return {
     ...rest,
-    endedAtMs,
-    // One that has ended holds nothing back while the others read on.
-    watermarkMs: Math.max(watermarkMs ?? -Infinity, endedAtMs ?? -Infinity),
+    endedAtMs: rest.endedAtMs === endsAtMs ? endsAtMs : null,
+    watermarkMs: watermarkMs ?? -Infinity,
     silentMs: silentMs === null ? null : Math.max(0, silentMs + nowMs - atMs),
     allowedMs: -Infinity,
   };
+}
+
+/** An input that has ended does not hold back those that read on, and time goes no further than their readings. */
+function watermarkAmong(inputs: InputState[]): number {
+  const running = inputs.filter(({ endedAtMs }) => endedAtMs === null);
+  const ended = inputs.find(({ endedAtMs }) => endedAtMs !== null);
+  if (!ended || running.length === 0) return watermarkOf(inputs);
+  return Math.min(watermarkOf(running), frontierOf(inputs), ended.endedAtMs!);
 }
 
 /** Two verdicts with the same gist close the same windows. None ends after `horizonMs`. */
@@ -157,7 +163,7 @@ function verdict(
   horizonMs: number,
   windows: Windows,
 ): { announcement: Announced; gist: string } {
-  const [watermarkMs, endedAtMs] = [watermarkOf(inputs), endOf(inputs)];
+  const [watermarkMs, endedAtMs] = [watermarkAmong(inputs), endOf(inputs)];
   const isResting = watermarkMs >= horizonMs && inputs.every(({ silentMs }) => silentMs !== null);
   const gist = `${windows.paneOf(isResting ? horizonMs : watermarkMs)} ${endedAtMs} ${isResting}`;
   return {

@@ -261,7 +261,10 @@ export class Evaluator {
       if (isEquality && hasText && typeof left === 'string' && typeof right === 'string')
         return compare(left, right);
       const [x, y] = [measureOf(left), measureOf(right)];
-      return Number.isNaN(x + y) ? compare(textOf(left) ?? '', textOf(right) ?? '') : compare(x, y);
+      if (!Number.isNaN(x + y)) return compare(x, y);
+      if (!isEquality && (typeof left === 'number' || typeof right === 'number'))
+        return void this.fail('not-a-number', 'compares a number with text');
+      return compare(textOf(left) ?? '', textOf(right) ?? '');
     };
   }
 }
