@@ -301,28 +301,35 @@ describe('as a stage', () => {
     },
   );
 
-  test('devices have a limit, and a silent one is forgotten, which makes room', async () => {
-    const driver = driverOf(
-      { ...narrow(), window: { every: '1m', grace: '0s', expireAfter: '2m' }, limits: { devices: 2 } },
-      { stampedBy: 'broker', now: START_MS },
-    );
-    const send = (...devices) =>
-      driver.send(devices.flatMap((d) => ['a', 'b'].map((n) => ({ t: driver.now, n, v: 1, d }))));
-    await send('p1', 'p2', 'p3');
-    expect(driver.rejections).toMatchObject(
-      [0, 1].map(() => ({
-        reason: 'too-many-devices',
-        detail: expect.stringContaining('limits.devices (2)'),
-      })),
-    );
-    for (let minute = 0; minute < 4; minute++) {
-      await driver.advanceClock(MINUTE);
-      await send('p1');
-    }
-    await send('p3');
-    expect(countOf(await driver.finish())).toBe(7);
-    expect(driver.rejections).toHaveLength(2);
-  });
+  test.each([
+    [{ hold: '1d' }, '2m', 4],
+    [{ hold: '1s' }, undefined, 4],
+    [{}, undefined, 1],
+  ])(
+    'devices have a limit, and with %j and expireAfter %s a silent one makes room within %d minutes',
+    async (pivot, expireAfter, minutes) => {
+      const driver = driverOf(
+        { ...narrow(pivot), window: { every: '1m', grace: '0s', expireAfter }, limits: { devices: 2 } },
+        { stampedBy: 'broker', now: START_MS },
+      );
+      const send = (...devices) =>
+        driver.send(devices.flatMap((d) => ['a', 'b'].map((n) => ({ t: driver.now, n, v: 1, d }))));
+      await send('p1', 'p2', 'p3');
+      expect(driver.rejections).toMatchObject(
+        [0, 1].map(() => ({
+          reason: 'too-many-devices',
+          detail: expect.stringContaining('limits.devices (2)'),
+        })),
+      );
+      for (let minute = 0; minute < minutes; minute++) {
+        await driver.advanceClock(MINUTE);
+        await send('p1');
+      }
+      await send('p3');
+      expect(countOf(await driver.finish())).toBe(3 + minutes);
+      expect(driver.rejections).toHaveLength(2);
+    },
+  );
 
   test('what one device makes it store does not grow with its readings', async () => {
     const states = [];

@@ -22,6 +22,7 @@ export interface Shelf<Value> extends FormatMemory {
 
 export class DeviceStore {
   private readonly kinds = new Map<string, Map<string, Entry>>();
+  private readonly usefulMs = new Map<string, number>();
   /** Those that are known to the log as changed. Keys are made only once for each commit. */
   private readonly changed = new Set<Entry>();
 
@@ -55,7 +56,9 @@ export class DeviceStore {
     if (entries.delete(name)) this.log?.delete(entryKey('device', kind, name));
   }
 
-  shelf<Value>(kind: string): Shelf<Value> {
+  /** What is of no use after `usefulMs` of silence is forgotten then, which leaves room where devices come and go. */
+  shelf<Value>(kind: string, usefulMs = Infinity): Shelf<Value> {
+    this.usefulMs.set(kind, usefulMs);
     const entries = this.entriesOf(kind);
     return {
       get: (name) => entries.get(name)?.value as Value | undefined,
@@ -77,14 +80,16 @@ export class DeviceStore {
 
   /** Time has moved from one pane to a later one. Forgets who has been silent for too long, unless `isBusy`. */
   expire(fromMs: number, toMs: number, isBusy: (name: string) => boolean): void {
-    if (this.expiryMs === Infinity || !Number.isFinite(fromMs + toMs)) return;
+    if (!Number.isFinite(fromMs + toMs)) return;
     for (const [kind, entries] of this.kinds) {
+      const expiryMs = Math.min(this.expiryMs, this.usefulMs.get(kind) ?? Infinity);
+      if (expiryMs === Infinity) continue;
       for (const [name, entry] of entries) {
         if (entry.heardMs === null) {
           entry.heardMs = fromMs;
           this.save(kind, name, entry);
         }
-        if (toMs - entry.heardMs > this.expiryMs && !isBusy(name)) this.delete(kind, name);
+        if (toMs - entry.heardMs > expiryMs && !isBusy(name)) this.delete(kind, name);
       }
     }
   }

@@ -130,7 +130,7 @@ export class Pivot {
     if (!this.devices.set(sender, state))
       return {
         reason: 'too-many-devices',
-        detail: `its partition already has limits.devices (${limits.devices}) devices; raise it, or shorten window.expireAfter`,
+        detail: `its partition already has limits.devices (${limits.devices}) devices; raise it, shorten window.expireAfter, or check what "device" names`,
       };
 
     const open = this.opened(sender, state);

@@ -2,7 +2,8 @@ import type { MessageFacts, Origin } from '../../../connectors/formats/rows.js';
 import type { ChangeLog, State } from '../../change-log.js';
 import type { Job } from '../../pipeline/compile.js';
 import type { Expression } from '../../pipeline/expression.js';
-import { deviceSourceOf, isRouted, readingFields } from '../../pipeline/fields.js';
+import { derivedValues } from '../../pipeline/features.js';
+import { deviceSourceOf, isRolling, isRouted, readingFields } from '../../pipeline/fields.js';
 import { isSameField, type Shaping } from '../../pipeline/shaping.js';
 import type { Piece } from '../piece.js';
 import type { ReadingDecoder } from '../reading-decoder.js';
@@ -25,6 +26,12 @@ export interface CurrentMessage extends MessageFacts {
   readonly origin: () => Origin;
   /** False if the source says itself how far it is complete. */
   readonly isStream: boolean;
+}
+
+/** For how long after the start of its last pane a silent device's state can still change a reading. */
+function usefulMsOf({ pipeline, windows }: Job, { pivot }: Shaping): number {
+  if (derivedValues(pipeline).some(isRolling)) return Infinity;
+  return pivot?.holdMs ? pivot.holdMs + 2 * windows.everyMs + windows.graceMs : 0;
 }
 
 /** Turns a format's rows into readings: where, then the pivot, then derived features. */
@@ -64,7 +71,9 @@ export class Shaper {
     this.memory = this.store.shelf('format');
     this.deriver = new Deriver(pipeline, features, keepsOrder ? placeAmongKept : records.placeOf);
     this.pieces = keepsOrder ? new PieceMaker(pipeline, shaping, records) : undefined;
-    this.pivot = keepsOrder ? new Pivot(job, shaping.pivot, this.store.shelf('pivot')) : undefined;
+    this.pivot = keepsOrder
+      ? new Pivot(job, shaping.pivot, this.store.shelf('pivot', usefulMsOf(job, shaping)))
+      : undefined;
     this.testJoined = where && joins && testOf(where, placeAmongKept, records.missing);
     this.readsDevice = deviceSourceOf(pipeline) === 'field';
     this.labels = [...records.time, records.device, records.attribute, records.group].filter(
