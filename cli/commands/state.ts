@@ -2,9 +2,10 @@ import type { Command } from 'commander';
 import { BarycastError } from '../../common/errors.js';
 import { silentLog } from '../../common/log.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';
+import { describeScale } from '../../topology/pipeline/scale.js';
 import { warn } from '../terminal/progress.js';
 import { outputOption, type OutputOptions, printResults } from '../terminal/results.js';
-import { formatNumber, formatTable } from '../terminal/text.js';
+import { formatNumber, formatTable, printable } from '../terminal/text.js';
 
 export function stateCommand(program: Command): void {
   const state = program.command('state').description("show, move or clear a pipeline's checkpoints");
@@ -15,8 +16,10 @@ export function stateCommand(program: Command): void {
     .argument('<pipeline>', 'the pipeline file')
     .addOption(outputOption())
     .action(async (path: string, options: OutputOptions) => {
-      const { inspectState } = await import('../../topology/kafka/admin/state.js');
-      const reports = await inspectState(await loadPipeline(path));
+      const { inspectScale, inspectState } = await import('../../topology/kafka/admin/state.js');
+      const pipeline = await loadPipeline(path);
+      const [reports, scale] = [await inspectState(pipeline), await inspectScale(pipeline)];
+      if (scale) console.error(printable(`The ranges of scale: auto are ${describeScale(scale)}.`));
       if (reports.length === 0) return console.error('This pipeline has no state.');
       const rows = reports.map(({ topic, partition, generation, offset, bytes, entries, problem }) => [
         topic,

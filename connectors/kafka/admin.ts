@@ -91,6 +91,11 @@ export class KafkaAdmin {
     return this.shared.ask(action + about, () => this.call(action, use));
   }
 
+  /** All that this login may describe. */
+  topicNames(): Promise<string[]> {
+    return this.lookUp('list the topics', (admin) => admin.listTopics());
+  }
+
   /** 0 if there is no such topic. */
   partitionCount(topic: string): Promise<number> {
     return this.lookUp(`describe topic ${topic}`, async (admin) => {

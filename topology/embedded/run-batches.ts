@@ -52,7 +52,7 @@ export async function* runBatches(
 }
 
 /** Gives undefined whenever the source has been silent for a tick. */
-async function* withTicks<T>(source: AsyncIterator<T>): AsyncGenerator<T | undefined> {
+export async function* withTicks<T>(source: AsyncIterator<T>): AsyncGenerator<T | undefined> {
   for (;;) {
     const arrived = new AbortController();
     const next = source.next().finally(() => arrived.abort());

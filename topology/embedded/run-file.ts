@@ -7,10 +7,12 @@ import { displayName } from '../../connectors/files/text.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import { compile } from '../pipeline/compile.js';
 import { keepsOrder } from '../pipeline/fields.js';
+import { needsScale } from '../pipeline/scale.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { numberFlags, wantedFields } from '../pipeline/shaping.js';
 import type { Update } from '../updates/update.js';
 import { EmbeddedDriver } from './embedded-driver.js';
+import { scaledSource } from './measure-scale.js';
 import { needsSchedule, schedulePanes } from './pane-schedule.js';
 import { runBatches, type RunListeners } from './run-batches.js';
 import { FileScorer } from './score-file.js';
@@ -37,32 +39,32 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
   const fields = wantedFields(pipeline);
   const stats = path === STANDARD_INPUT ? undefined : await stat(path).catch(() => undefined);
   if (stats?.isFile()) pipeline = await settleTimeFormat(pipeline, path);
-  const job = compile(pipeline);
-  await job.operator.prepare?.(Infinity);
-  const scorer = pipeline.score && new FileScorer(job);
+  const written = compile(pipeline);
+  await written.operator.prepare?.(Infinity);
   const synthetic = pipeline.synthetic && new SyntheticFile(pipeline, pipeline.synthetic.file!);
-  const { isWindowed, usesWatermarks } = job.windows;
-  const isReadTwice = isWindowed ? !usesWatermarks : needsSchedule(job) && Boolean(stats?.isFile());
-  if ((isReadTwice || scorer) && stats?.isFIFO()) {
+  const { isWindowed, usesWatermarks } = written.windows;
+  const isReadTwice = isWindowed ? !usesWatermarks : needsSchedule(written) && Boolean(stats?.isFile());
+  if ((isReadTwice || pipeline.score) && stats?.isFIFO()) {
     throw new BarycastError(
       'CONFIG',
       `${path} is a pipe, and a windowed or scored file is read twice. Pipe it to source.file "-".`,
     );
   }
 
-  const driver = new EmbeddedDriver(job);
-  const totalBytes = (stats?.size || NaN) * (isReadTwice ? 2 : 1);
+  const isMeasuredWhole = needsScale(pipeline) && Boolean(stats?.isFile());
+  const lastPass = Number(isReadTwice) + Number(isMeasuredWhole);
+  let driver: EmbeddedDriver | undefined;
   let share = NaN;
-  const progress = (): void => options.onProgress?.({ readings: driver.readingsSeen, share });
-  async function* read(bytesBefore: number): AsyncGenerator<Messages> {
+  const progress = (): void => options.onProgress?.({ readings: driver?.readingsSeen ?? 0, share });
+  async function* read(pass: number): AsyncGenerator<Messages> {
     const onBytes = (bytes: number): void => {
-      share = (bytesBefore + bytes) / totalBytes;
+      share = (pass + bytes / (stats?.size || NaN)) / (lastPass + 1);
       progress();
     };
-    const onWarning = isReadTwice && bytesBefore === 0 ? undefined : options.onWarning;
+    const onWarning = pass === lastPass ? options.onWarning : undefined;
     const stream = path === STANDARD_INPUT ? options.stream : undefined;
     yield* messagesOf(
-      (!isReadTwice && options.opened) ||
+      (!isReadTwice && pass === lastPass && options.opened) ||
         (await openDataFile({ ...source, path: path!, limits, stream, onBytes, onWarning }, fields)),
       fields,
       numberFlags(pipeline),
@@ -75,7 +77,7 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
     progress();
   }
   function onEnd(): void {
-    if (rows === 0 || (driver.readingsSeen === 0 && !keepsOrder(pipeline)))
+    if (rows === 0 || (driver!.readingsSeen === 0 && !keepsOrder(pipeline)))
       throw new BarycastError('INPUT', `${displayName(path!)} is empty: it has no rows of data.`);
     if (endsWithTotals)
       options.onWarning?.(
@@ -84,8 +86,13 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
   }
 
   try {
-    const schedule = isReadTwice ? await schedulePanes(job, read(0)) : undefined;
-    const batches = schedule?.(read(totalBytes / 2)) ?? read(0);
+    const schedule = isReadTwice ? await schedulePanes(written, read(0)) : undefined;
+    const scheduled = (pass: number): AsyncGenerator<Messages> => schedule?.(read(pass)) ?? read(pass);
+    const readAgain = isMeasuredWhole ? () => scheduled(lastPass - 1) : undefined;
+    const { job, batches, clock } = await scaledSource(written, scheduled(lastPass), readAgain, options);
+    if (job !== written) await job.operator.prepare?.(Infinity);
+    const scorer = pipeline.score && new FileScorer(job);
+    driver = new EmbeddedDriver(job, { clock });
     for await (const update of runBatches(job, driver, batches, {
       ...options,
       onTurn,
@@ -97,6 +104,6 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
     }
     await scorer?.write(pipeline.score!.file!, schedule);
   } finally {
-    driver.dispose();
+    driver?.dispose();
   }
 }

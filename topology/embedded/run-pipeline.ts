@@ -15,6 +15,7 @@ import { pickerOf, wantedFields } from '../pipeline/shaping.js';
 import type { Rejection } from '../readings/rejection.js';
 import type { Update } from '../updates/update.js';
 import { EmbeddedDriver } from './embedded-driver.js';
+import { scaledSource } from './measure-scale.js';
 import { needsSchedule, schedulePanes } from './pane-schedule.js';
 import { runBatches, type RunListeners } from './run-batches.js';
 
@@ -155,9 +156,8 @@ export async function* runPipeline(
       'INPUT',
       'The records must be a list, an iterable or an async iterable of objects.',
     );
-  const job = compile(overRecords(checked, Array.isArray(records)));
-  await job.operator.prepare?.(Infinity);
-  const [take, stop] = [recordTaker(job.pipeline), new AbortController()];
+  const written = compile(overRecords(checked, Array.isArray(records)));
+  const [take, stop] = [recordTaker(written.pipeline), new AbortController()];
   async function* read(): AsyncGenerator<Messages> {
     let line = 1;
     for await (const batch of batchesOf(records, take, stop.signal)) {
@@ -166,16 +166,22 @@ export async function* runPipeline(
     }
   }
 
-  const { isWindowed, usesWatermarks } = job.windows;
-  const isReadTwice = isWindowed ? !usesWatermarks : needsSchedule(job) && Array.isArray(records);
-  const schedule = isReadTwice ? await schedulePanes(job, read()) : undefined;
-  const [driver, batches] = [new EmbeddedDriver(job), schedule?.(read()) ?? read()];
+  const { isWindowed, usesWatermarks } = written.windows;
+  const isReadTwice = isWindowed ? !usesWatermarks : needsSchedule(written) && Array.isArray(records);
+  const schedule = isReadTwice ? await schedulePanes(written, read()) : undefined;
+  const scheduled = (): AsyncGenerator<Messages> => schedule?.(read()) ?? read();
+  const source = scheduled();
+  let driver: EmbeddedDriver | undefined;
   try {
+    const readAgain = Array.isArray(records) ? scheduled : undefined;
+    const { job, batches, clock } = await scaledSource(written, source, readAgain, options);
+    await job.operator.prepare?.(Infinity);
+    driver = new EmbeddedDriver(job, { clock });
     const { onRejection = throwRejection, onWarning, onCounts } = options;
     yield* runBatches(job, driver, batches, { onRejection, onWarning, onCounts });
   } finally {
-    driver.dispose();
+    driver?.dispose();
     stop.abort();
-    batches.return(undefined).catch(() => undefined);
+    source.return(undefined).catch(() => undefined);
   }
 }

@@ -4,16 +4,16 @@ import { sleep } from '../../common/sleep.js';
 import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
 import { serve } from '../../connectors/http/server.js';
 import { KafkaTrouble } from '../../connectors/kafka/errors.js';
-import { compile } from '../pipeline/compile.js';
 import { isRouted } from '../pipeline/fields.js';
-import { chooseStages, layoutOf, type StageName, topicsOf } from '../pipeline/layout.js';
+import { chooseStages, layoutOf, type StageName, type StageSpec, topicsOf } from '../pipeline/layout.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import type { RecordCounts } from '../readings/reading-sink.js';
 import type { Rejection } from '../readings/rejection.js';
 import { foreseenExcess } from '../stages/update-size.js';
 import { updateSchema } from '../updates/update-codec.js';
 import type { Update } from '../updates/update.js';
-import { prepare } from './admin/setup.js';
+import { type Start, type Starting, startOf } from './admin/start.js';
+import { TopicWatch } from './admin/topic-watch.js';
 import { awaitLogin, withConnection } from './connect.js';
 import { outputRouter } from './engine/outputs.js';
 import type { Ending, Role, Runtime } from './engine/role.js';
@@ -21,7 +21,7 @@ import { TaskGroup } from './engine/task-group.js';
 import { Telemetry } from './engine/telemetry.js';
 import { ROLES } from './roles/roles.js';
 import { topicWith } from './state/inventory.js';
-import { warnOfCompaction } from './topics/compacted-source.js';
+import { sourcesReadBy } from './topics/compacted-source.js';
 
 export interface KafkaRunOptions {
   /** Default: all. */
@@ -53,75 +53,94 @@ export async function runKafka(pipeline: Pipeline, options: KafkaRunOptions = {}
   const server = http && (await serve(telemetry.routes(), http.host, http.port));
   if (server) log?.info({ host: http.host, port: server.port }, 'Serving /metrics, /readyz and /healthz');
   try {
-    await awaitLogin(() => runStages(pipeline, telemetry, options), log ?? silentLog, options.signal);
+    await awaitLogin(() => runConnected(pipeline, telemetry, options), log ?? silentLog, options.signal);
   } finally {
     server?.close();
   }
 }
 
-function runStages(pipeline: Pipeline, telemetry: Telemetry, options: KafkaRunOptions): Promise<void> {
-  const { log = silentLog } = options;
+function runConnected(pipeline: Pipeline, telemetry: Telemetry, options: KafkaRunOptions): Promise<void> {
+  const { log = silentLog, untilEnd, signal } = options;
   const chosen = chooseStages(layoutOf(pipeline), options.stages);
   const stages = [...new Set(chosen.map(({ name }) => name))];
   return withConnection(pipeline, async (kafka) => {
-    const found = await prepare(kafka, pipeline, log);
-    await warnOfCompaction(kafka.admin, pipeline, stages, log);
-    const runtime: Runtime = {
-      job: compile(pipeline),
-      kafka,
-      clock: systemClock,
-      log,
-      telemetry,
-      control: found.control,
-      sources: found.sources,
-      summariesPartitions: topicWith(found, 'summaries').partitions,
-      routedPartitions: isRouted(pipeline) ? topicWith(found, 'repartition').partitions : 0,
-      stages,
-      route: outputRouter(
-        pipeline,
-        found,
-        stages.some((stage) => ['solve', 'aggregate'].includes(stage))
-          ? await registerUpdate(pipeline, log, options.signal)
-          : undefined,
-      ),
-      onCommitted(output) {
-        telemetry.countCommitted(output);
-        if (output.type === 'update') options.onUpdate?.(output.update);
-        if (output.type === 'tally' && Object.keys(output.dropped).length > 0)
-          log.warn(output.dropped, 'Dropped reports');
-        if (output.type === 'counts') options.onCounts?.(output);
-        if (output.type === 'rejection') options.onRejection?.(output.rejection);
-      },
-    };
-    const roles: Role[] = [];
-    const stop = new AbortController();
-    const abort = (): void => stop.abort();
-    options.signal?.addEventListener('abort', abort);
-    if (options.signal?.aborted) abort();
-    try {
-      if (stages.includes('solve')) await runtime.job.operator.prepare?.(pipeline.limits.updateBytes);
-      const excess = foreseenExcess(pipeline);
-      if (excess) log.warn({}, excess);
-      const scoring = chosen.find(({ name }) => name === 'score');
-      for (const stage of chosen) if (stage !== scoring) roles.push(await ROLES[stage.machine](runtime));
-      const runAll = async (now: Role[]): Promise<void> => {
-        const ending = options.untilEnd ? await findEnding(runtime, now) : undefined;
-        const runs = now.map((role) => new TaskGroup(runtime, role, ending).run(stop.signal));
-        for (const run of runs) run.catch(abort);
-        await Promise.allSettled(runs);
-        await Promise.all(runs);
-      };
-      // A run to the end scores last, so that a backlog is labelled by the models that it gave.
-      const earlier = options.untilEnd && scoring ? roles.length : 0;
-      await runAll(roles.slice(0, earlier));
-      if (scoring) roles.push(await ROLES[scoring.machine](runtime));
-      await runAll(roles.slice(earlier));
-    } finally {
-      abort();
-      options.signal?.removeEventListener('abort', abort);
-      for (const role of roles) await role.close?.();
+    const run = { kafka, stages, telemetry, log, untilEnd, signal };
+    for (let start = await startOf(pipeline, run); start; start = await startOf(pipeline, run)) {
+      if (!(await runStages(start, chosen, run, options))) return;
+      log.info({}, 'The pattern now matches other topics. Starting the stages again.');
     }
   });
+}
+
+/** True if they stopped because the source's pattern matches other topics now. */
+async function runStages(
+  { job, found }: Start,
+  chosen: readonly StageSpec[],
+  { kafka, stages, telemetry, log }: Starting,
+  options: KafkaRunOptions,
+): Promise<boolean> {
+  const { pipeline } = job;
+  const stop = new AbortController();
+  const abort = (): void => stop.abort();
+  const isWatched =
+    pipeline.source.pattern !== undefined && !options.untilEnd && sourcesReadBy(pipeline, stages).length > 0;
+  const watch = isWatched ? new TopicWatch(kafka.admin, pipeline, abort) : undefined;
+  const runtime: Runtime = {
+    job,
+    kafka,
+    clock: systemClock,
+    log,
+    telemetry,
+    control: found.control,
+    sources: found.sources,
+    haveSourcesChanged: watch?.look,
+    summariesPartitions: topicWith(found, 'summaries').partitions,
+    routedPartitions: isRouted(pipeline) ? topicWith(found, 'repartition').partitions : 0,
+    stages,
+    route: outputRouter(
+      pipeline,
+      found,
+      stages.some((stage) => ['solve', 'aggregate'].includes(stage))
+        ? await registerUpdate(pipeline, log, options.signal)
+        : undefined,
+    ),
+    onCommitted(output) {
+      telemetry.countCommitted(output);
+      if (output.type === 'update') options.onUpdate?.(output.update);
+      if (output.type === 'tally' && Object.keys(output.dropped).length > 0)
+        log.warn(output.dropped, 'Dropped reports');
+      if (output.type === 'counts') options.onCounts?.(output);
+      if (output.type === 'rejection') options.onRejection?.(output.rejection);
+    },
+  };
+  const roles: Role[] = [];
+  options.signal?.addEventListener('abort', abort);
+  if (options.signal?.aborted) abort();
+  try {
+    if (stages.includes('solve')) await runtime.job.operator.prepare?.(pipeline.limits.updateBytes);
+    const excess = foreseenExcess(pipeline);
+    if (excess) log.warn({}, excess);
+    const scoring = chosen.find(({ name }) => name === 'score');
+    for (const stage of chosen) if (stage !== scoring) roles.push(await ROLES[stage.machine](runtime));
+    const runAll = async (now: Role[]): Promise<void> => {
+      const ending = options.untilEnd ? await findEnding(runtime, now) : undefined;
+      const runs = now.map((role) => new TaskGroup(runtime, role, ending).run(stop.signal));
+      if (watch && now.length > 0) runs.push(watch.run(stop.signal));
+      for (const run of runs) run.catch(abort);
+      await Promise.allSettled(runs);
+      await Promise.all(runs);
+    };
+    // A run to the end scores last, so that a backlog is labelled by the models that it gave.
+    const earlier = options.untilEnd && scoring ? roles.length : 0;
+    await runAll(roles.slice(0, earlier));
+    if (scoring) roles.push(await ROLES[scoring.machine](runtime));
+    await runAll(roles.slice(earlier));
+  } finally {
+    abort();
+    options.signal?.removeEventListener('abort', abort);
+    for (const role of roles) await role.close?.();
+  }
+  return watch?.hasChanged ?? false;
 }
 
 /** The id of the update's schema, if output is framed. Waits out an outage of the registry. */

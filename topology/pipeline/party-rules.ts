@@ -24,6 +24,11 @@ export function brokenPartyRules(pipeline: Pipeline): Problem[] {
     );
   if (groupBy !== undefined)
     return problem('groupBy', 'cannot be used by a party. Run a pipeline for each group.');
+  if (pipeline.scale)
+    return problem(
+      'scale',
+      'cannot be used by a party, since all parties must measure alike. Agree on a range for each feature.',
+    );
   const isOwn = party.topic.startsWith(`${name}.`) || [...source.topic, sink.topic].includes(party.topic);
   return isOwn
     ? problem('party.topic', `is shared, so it cannot be the source or the sink, or start with "${name}."`)

@@ -1,6 +1,7 @@
 // The least ACLs for each role. `check`, the table in docs/security.md and the chart's users all come from here.
 import type { Layout, StageName, StageSpec } from './layout.js';
 import type { Pipeline } from './schema.js';
+import { literalPrefix } from './topic-pattern.js';
 import { groupIdOf, type TopicNames } from './topics.js';
 
 export interface Right {
@@ -22,8 +23,11 @@ function topicRights(role: Right['role'], ...uses: Use[]): Right[] {
   );
 }
 
+const sourceNames = ({ source: { topic, pattern } }: Pipeline): Use[0] =>
+  pattern === undefined ? topic : `${literalPrefix(pattern)}*`;
+
 function usesOf({ name, machine }: StageSpec, pipeline: Pipeline, names: TopicNames): Use[] {
-  const source = pipeline.source.topic;
+  const source = sourceNames(pipeline);
   if (machine === 'summarize-routed')
     return [
       [names.routed, 'Read'],
@@ -108,7 +112,7 @@ export function rightsOf(
   });
   const ofWriter = takesReports
     ? topicRights('gateway', [names.plans, 'Read'], [names.tokens, 'Read'], [source.topic, 'Write'])
-    : topicRights('sender', [source.topic, 'Write']);
+    : topicRights('sender', [sourceNames(pipeline), 'Write']);
   return [
     ...new Map(ofStages.map((right) => [JSON.stringify(right), right])).values(),
     ...ofWriter,

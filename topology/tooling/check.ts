@@ -7,6 +7,7 @@ import { checkCheckpoints } from '../kafka/admin/state.js';
 import { withConnection } from '../kafka/connect.js';
 import { keysOf } from '../kafka/roles/private-roles.js';
 import { checkPrivateSource, sourceTopic, takeInventory } from '../kafka/state/inventory.js';
+import { withMatchedTopics } from '../kafka/state/matched-topics.js';
 import { compactionWarning, sourcesReadBy } from '../kafka/topics/compacted-source.js';
 import { topicKeeper } from '../kafka/topics/ensure-topics.js';
 import { prepareParty } from '../kafka/topics/party-topic.js';
@@ -14,6 +15,7 @@ import { compile } from '../pipeline/compile.js';
 import { chooseStages, layoutOf, type StageName, taskNameOf } from '../pipeline/layout.js';
 import { operationsOn } from '../pipeline/rights.js';
 import type { Pipeline } from '../pipeline/schema.js';
+import { noMatch } from '../pipeline/topic-pattern.js';
 import { groupIdOf } from '../pipeline/topics.js';
 import { rosterOf } from '../protocols/local-privacy/shuffler/roster.js';
 import { foreseenExcess } from '../stages/update-size.js';
@@ -98,8 +100,10 @@ export async function checkPipeline(
     const tryTopic = topicKeeper(admin, true);
     note('connection', 'ok', pipeline.kafka!.brokers.join(', '));
     await check('stored state', async () => {
+      pipeline = await withMatchedTopics(kafka, pipeline);
+      if (pipeline.source.topic!.length === 0) note('source.topic', 'warning', noMatch(pipeline));
       const found = await takeInventory(kafka, pipeline);
-      for (const topic of stages.includes('summarize') ? source.topic! : []) {
+      for (const topic of stages.includes('summarize') ? pipeline.source.topic! : []) {
         await check(`topic ${topic}`, async () => {
           await tryReading(kafka, topic);
           const verdict = await sampleTopic(kafka, pipeline, topic);

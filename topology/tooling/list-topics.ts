@@ -1,11 +1,14 @@
 // What an administrator must set up for a pipeline.
 import { messageOf, refuse } from '../../common/errors.js';
 import type { KafkaAdmin } from '../../connectors/kafka/admin.js';
+import type { KafkaConnection } from '../../connectors/kafka/connection.js';
 import { withConnection } from '../kafka/connect.js';
 import { ownTopics, partyTopic, type PlannedTopic, sourceTopic } from '../kafka/state/inventory.js';
+import { withPresentTopics } from '../kafka/state/matched-topics.js';
 import { layoutOf } from '../pipeline/layout.js';
 import type { Right } from '../pipeline/rights.js';
 import type { Pipeline } from '../pipeline/schema.js';
+import { withTopics } from '../pipeline/topic-pattern.js';
 import { kindOfTopic, type TopicKind } from '../pipeline/topic-settings.js';
 
 export interface ListedTopic {
@@ -35,7 +38,21 @@ export interface ListOptions {
 type Counter = Pick<KafkaAdmin, 'partitionCount'>;
 const NO_TOPICS: Counter = { partitionCount: () => Promise.resolve(0) };
 
-async function topicsOn(cluster: Counter, pipeline: Pipeline, assumed?: number): Promise<ListedTopic[]> {
+/** Stands in the list for a topic that will match the pattern. */
+const ANY_MATCH = '<match>';
+
+async function topicsOnCluster(
+  kafka: KafkaConnection,
+  given: Pipeline,
+  assumed?: number,
+): Promise<ListedTopic[]> {
+  const partitionCount = (topic: string): Promise<number> =>
+    topic.endsWith(ANY_MATCH) ? Promise.resolve(0) : kafka.admin.partitionCount(topic);
+  return topicsOn({ partitionCount }, await withPresentTopics(kafka, given), assumed);
+}
+
+async function topicsOn(cluster: Counter, given: Pipeline, assumed?: number): Promise<ListedTopic[]> {
+  const pipeline = given.source.topic!.length > 0 ? given : withTopics(given, [ANY_MATCH]);
   const layout = layoutOf(pipeline);
   const { source, party, kafka } = pipeline;
   const listed = (spec: PlannedTopic, partitionRule: string): ListedTopic => ({
@@ -95,7 +112,7 @@ export async function listTopics(
   if (!pipeline.source.topic) refuse('This pipeline reads a file, so it needs no topics and no rights.');
   const found = offline
     ? undefined
-    : await withConnection(pipeline, ({ admin }) => topicsOn(admin, pipeline, sourcePartitions)).catch(
+    : await withConnection(pipeline, (kafka) => topicsOnCluster(kafka, pipeline, sourcePartitions)).catch(
         (error: unknown) => onWarning?.(`${messageOf(error)} This list comes from the pipeline file alone.`),
       );
   return {

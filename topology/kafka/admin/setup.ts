@@ -87,8 +87,13 @@ export async function checkStored(
   }
   if (!control) return undefined;
   checkSettings(control.settings, found.settings);
+  // A topic that has only now matched the pattern has no state topic yet.
+  const isAwaited = ({ topic }: OwnTopic): boolean =>
+    pipeline.source.pattern !== undefined && !(topic in (control.topicIds ?? {}));
   await Promise.all(
-    holdingState(found).map(({ topic }) => persist(() => checkOwnTopic(kafka, pipeline, control, topic, 0))),
+    holdingState(found)
+      .filter((own) => !isAwaited(own))
+      .map(({ topic }) => persist(() => checkOwnTopic(kafka, pipeline, control, topic, 0))),
   );
   await checkSourcePartitions(kafka, pipeline, found, control);
   return control;

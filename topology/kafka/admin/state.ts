@@ -5,16 +5,19 @@ import { hasType } from '../../../connectors/kafka/errors.js';
 import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
 import { layoutOf, type StageName, taskNameOf, topicsOf } from '../../pipeline/layout.js';
 import { operationsOn } from '../../pipeline/rights.js';
+import { needsScale, type Scale } from '../../pipeline/scale.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { groupIdOf } from '../../pipeline/topics.js';
 import { readUpdates } from '../clients/read-updates.js';
 import { sinkOf } from '../clients/tail.js';
 import { withConnection } from '../connect.js';
 import { Checkpoint, type Manifest, newestGeneration } from '../state/checkpoint.js';
-import { beginGeneration, type Control, presentIds, readControl, writeAdopted } from '../state/control.js';
+import { beginGeneration, type Control, controlIfAny, presentIds, writeAdopted } from '../state/control.js';
 import { takeInventory, type TopicInventory, topicWith } from '../state/inventory.js';
+import { withKnownTopics, withMatchedTopics, withPresentTopics } from '../state/matched-topics.js';
 import { furtherBookmarks, resumeOf } from '../state/resume.js';
 import { checkSettings, RESET_ADVICE } from '../state/settings.js';
+import { readScale } from '../state/stored-scale.js';
 import { allowGap, checkOwnTopic } from '../state/vanished.js';
 import { createTopics } from './create-topics.js';
 import { LedgerKeeper } from './ledger-keeper.js';
@@ -42,19 +45,6 @@ async function* stateTables(
     for (let partition = 0; partition < existingPartitions; partition++)
       yield [topic, partition, await kafka.readTable(topic, partition)];
   }
-}
-
-/** Undefined also if it is damaged, since these commands are the way out of that. */
-async function controlIfAny(
-  kafka: KafkaConnection,
-  pipeline: Pipeline,
-  found: TopicInventory,
-): Promise<Control | undefined> {
-  if (topicWith(found, 'control').existingPartitions === 0) return undefined;
-  return readControl(kafka, pipeline).catch((error: unknown) => {
-    if (error instanceof BarycastError && error.code === 'CORRUPT') return undefined;
-    throw error;
-  });
 }
 
 /** Throws if the task would meet a gap that it may not pass. */
@@ -134,10 +124,20 @@ async function reportsOn(
 }
 
 /** Reads every checkpoint without disturbing a running pipeline. Shows no group name and no reading. */
-export function inspectState(pipeline: Pipeline): Promise<CheckpointReport[]> {
-  return withConnection(pipeline, async (kafka) => {
+export function inspectState(written: Pipeline): Promise<CheckpointReport[]> {
+  return withConnection(written, async (kafka) => {
+    const pipeline = await withMatchedTopics(kafka, written);
     const found = await takeInventory(kafka, pipeline);
-    return reportsOn(kafka, pipeline, found, await controlIfAny(kafka, pipeline, found));
+    return reportsOn(kafka, pipeline, found, await controlIfAny(kafka, pipeline));
+  });
+}
+
+/** The ranges that `scale: auto` has stored for the present generation, if any. */
+export async function inspectScale(pipeline: Pipeline): Promise<Scale | undefined> {
+  if (!needsScale(pipeline)) return undefined;
+  return withConnection(pipeline, async (kafka) => {
+    const control = await controlIfAny(kafka, pipeline);
+    return control && readScale(kafka, pipeline, control);
   });
 }
 
@@ -171,11 +171,12 @@ async function refuseIfRunning({ admin }: KafkaConnection, pipeline: Pipeline): 
 }
 
 /** Keeps the state after a move to copies of the topics, if each task's last record is still at its offset. */
-export function adoptState(pipeline: Pipeline): Promise<void> {
-  return withConnection(pipeline, async (kafka) => {
-    await refuseIfRunning(kafka, pipeline);
+export function adoptState(written: Pipeline): Promise<void> {
+  return withConnection(written, async (kafka) => {
+    await refuseIfRunning(kafka, written);
+    const pipeline = await withKnownTopics(kafka, written);
     const found = await takeInventory(kafka, pipeline);
-    const control = await controlIfAny(kafka, pipeline, found);
+    const control = await controlIfAny(kafka, pipeline);
     const needed = ['control', 'summaries', 'repartition', 'state', 'scoreState'];
     const absent = found.topics.find((own) => needed.includes(own.purpose) && own.existingPartitions === 0);
     if (absent || !control) {
@@ -202,12 +203,13 @@ export function adoptState(pipeline: Pipeline): Promise<void> {
 }
 
 /** Makes every checkpoint void, but keeps the privacy ledger. The next run starts from `source.start`, under the generation returned. */
-export function resetState(pipeline: Pipeline, log?: Log): Promise<number> {
-  return withConnection(pipeline, async (kafka) => {
+export function resetState(written: Pipeline, log?: Log): Promise<number> {
+  return withConnection(written, async (kafka) => {
+    const pipeline = await withPresentTopics(kafka, written);
     const { takesReports } = layoutOf(pipeline);
     await refuseIfRunning(kafka, pipeline);
     const found = await takeInventory(kafka, pipeline);
-    const control = await controlIfAny(kafka, pipeline, found);
+    const control = await controlIfAny(kafka, pipeline);
     const ledger = new LedgerKeeper(control?.spent);
     // Any of these may be what was lost, so the new generation is above all three.
     let newest = control?.generation ?? 0;

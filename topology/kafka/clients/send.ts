@@ -87,6 +87,11 @@ export function sendFile(
   options: SendOptions = {},
 ): Promise<{ topic: string; sent: number; skipped: number }> {
   const { source, limits } = pipeline;
+  if (source.pattern !== undefined)
+    throw new BarycastError(
+      'CONFIG',
+      'source.topic is a pattern, which names no topic to send to. Send with a copy of the pipeline file that names one.',
+    );
   const device = keyField(pipeline);
   const { rate = Infinity, onWarning } = options;
   const { takesReports } = layoutOf(pipeline);

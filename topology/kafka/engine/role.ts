@@ -22,6 +22,8 @@ export interface Runtime {
   readonly telemetry: Telemetry;
   /** The number of partitions of each source topic. Grows when they do. */
   readonly sources: Record<string, number>;
+  /** Under a pattern: whether it now matches other topics, in which case the stages are about to start again. */
+  readonly haveSourcesChanged?: () => Promise<boolean>;
   readonly summariesPartitions: number;
   /** 0 without `source.repartition`. */
   readonly routedPartitions: number;

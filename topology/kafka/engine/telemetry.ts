@@ -27,6 +27,8 @@ export class Telemetry {
   readonly tasks = new Set<TaskStatus>();
   /** The stages that this process runs, and whether each has joined its group. */
   readonly stages = new Map<string, boolean>();
+  /** For input that the stages need before they can start. That is no fault of this process. */
+  isWaiting = false;
   private readonly registers = [this.registry];
 
   onReadings: ((count: number) => void) | undefined;
@@ -152,6 +154,7 @@ export class Telemetry {
 
   /** Why the process is not ready, if so. */
   private unreadiness(): string | undefined {
+    if (this.isWaiting) return undefined;
     if (this.stages.size === 0 || [...this.stages.values()].includes(false))
       return 'Joining the consumer group';
     return [...this.tasks].some(({ phase }) => phase !== 'running') ? 'Restoring' : undefined;

@@ -22,6 +22,7 @@ export class Peers {
     private readonly generation: number,
     /** The number of partitions of each source topic. */
     private readonly sources: Record<string, number>,
+    private readonly haveSourcesChanged?: () => Promise<boolean>,
   ) {}
 
   get inputs(): readonly string[] {
@@ -63,8 +64,9 @@ export class Peers {
     }
   }
 
-  /** True if a source topic has grown. */
+  /** True if a source topic has grown, or another has appeared. */
   async countPartitions(): Promise<boolean> {
+    if (await this.haveSourcesChanged?.()) return true;
     const before = this.inputs.length;
     for (const topic of Object.keys(this.sources))
       this.sources[topic] = Math.max(await this.admin.partitionCount(topic), this.sources[topic]);

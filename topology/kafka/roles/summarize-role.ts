@@ -90,7 +90,13 @@ function timedRole<Input>(runtime: Runtime, spec: TimedStage<Input>): Role {
   const { job, kafka, control, telemetry, clock } = runtime;
   const { pipeline, windows } = job;
   const { generation } = control;
-  const peers = new Peers(kafka.admin, groupIdOf(pipeline.name, name), generation, inputs);
+  const peers = new Peers(
+    kafka.admin,
+    groupIdOf(pipeline.name, name),
+    generation,
+    inputs,
+    runtime.haveSourcesChanged,
+  );
   const pacer = new Pacer(peers, clock, spec.maxLeadMs);
   const firstInput = inputName(Object.keys(inputs).sort()[0], 0);
 

@@ -1,9 +1,11 @@
 // The control topic holds records that every process reads as it starts, each  format: uint32 | JSON text:
 //   pipeline                 begins a generation
 //   adopted/<generation>     what has been learnt of its topics since. It is apart, so that it cannot undo a reset.
+//   scale/...                see stored-scale.ts
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../../common/bytes.js';
+import { BarycastError } from '../../../common/errors.js';
 import { persist } from '../../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
@@ -28,6 +30,8 @@ const adoptedShape = z.object({
   topicIds: z.record(z.string(), z.string().nullable()).optional(),
   /** How often the pipeline has been moved to copies of its topics. */
   moves: z.int().optional(),
+  /** Topics that matched the pattern, were deleted, and have been accounted for. */
+  gone: z.array(z.string()).optional(),
 });
 
 const controlShape = adoptedShape.extend({
@@ -41,13 +45,13 @@ const controlShape = adoptedShape.extend({
 
 export type Control = z.output<typeof controlShape>;
 
-function decode<Shape extends z.ZodType>(bytes: Uint8Array, shape: Shape): z.output<Shape> {
+export function decodeRecord<Shape extends z.ZodType>(bytes: Uint8Array, shape: Shape): z.output<Shape> {
   const reader = new ByteReader(bytes, 'The record in the control topic');
   reader.version(FORMAT);
   return reader.json(shape);
 }
 
-export const decodeControl = (bytes: Uint8Array): Control => decode(bytes, controlShape);
+export const decodeControl = (bytes: Uint8Array): Control => decodeRecord(bytes, controlShape);
 
 const adoptedKey = ({ generation }: Control): string => `adopted/${generation}`;
 
@@ -57,10 +61,24 @@ export async function readControl(kafka: KafkaConnection, pipeline: Pipeline): P
   if (!bytes) return undefined;
   const control = decodeControl(bytes);
   const adopted = table.get(adoptedKey(control));
-  return { ...control, ...(adopted && decode(adopted, adoptedShape)) };
+  return { ...control, ...(adopted && decodeRecord(adopted, adoptedShape)) };
 }
 
-async function write(kafka: KafkaConnection, pipeline: Pipeline, key: string, record: object): Promise<void> {
+/** Undefined also if it is damaged, for the commands that are the way out of that. */
+export async function controlIfAny(kafka: KafkaConnection, pipeline: Pipeline): Promise<Control | undefined> {
+  if ((await kafka.admin.partitionCount(topicsOf(pipeline).control)) === 0) return undefined;
+  return readControl(kafka, pipeline).catch((error: unknown) => {
+    if (error instanceof BarycastError && error.code === 'CORRUPT') return undefined;
+    throw error;
+  });
+}
+
+export async function writeRecord(
+  kafka: KafkaConnection,
+  pipeline: Pipeline,
+  key: string,
+  record: object,
+): Promise<void> {
   const value = new ByteWriter().uint32(FORMAT).json(record).finish();
   const writer = new KafkaWriter(kafka.client);
   try {
@@ -71,7 +89,7 @@ async function write(kafka: KafkaConnection, pipeline: Pipeline, key: string, re
 }
 
 export function writeAdopted(kafka: KafkaConnection, pipeline: Pipeline, control: Control): Promise<void> {
-  return write(kafka, pipeline, adoptedKey(control), adoptedShape.parse(control));
+  return writeRecord(kafka, pipeline, adoptedKey(control), adoptedShape.parse(control));
 }
 
 /** The present id of each topic that a position or a checkpoint lies in. */
@@ -94,7 +112,7 @@ export async function presentIds(
   return Object.fromEntries(await Promise.all(names.map(idOf)));
 }
 
-/** Learns the topics that a generation does not know: all, if an earlier release began it, or those of a new stage. */
+/** Learns the topics that a generation does not know: all, if an earlier release began it, those of a new stage, or new matches of a pattern. */
 export async function adoptNewTopics(
   kafka: KafkaConnection,
   pipeline: Pipeline,
@@ -115,7 +133,8 @@ export async function adoptNewTopics(
     topicIds[scoreState] = ids[scoreState];
   }
   for (const [topic, id] of Object.entries(ids)) topicIds[topic] ??= id;
-  const adopted = { ...control, topicIds, startOffsets };
+  const gone = control.gone?.filter((topic) => !pipeline.source.topic!.includes(topic));
+  const adopted = { ...control, topicIds, startOffsets, ...(gone && { gone }) };
   if (!isDeepStrictEqual(adopted, control)) await writeAdopted(kafka, pipeline, adopted);
   return adopted;
 }
@@ -144,6 +163,6 @@ export async function beginGeneration(
   for (const topic of takesReports ? [] : sources) startOffsets[topic] = await offsetsOf(topic, start);
 
   const record = { generation, settings, startOffsets, topicIds, spent, schedule };
-  await write(kafka, pipeline, KEY, record);
+  await writeRecord(kafka, pipeline, KEY, record);
   return record;
 }

@@ -84,7 +84,7 @@ export async function ownTopics(
     const existingPartitions = await admin.partitionCount(topic);
     if (rule === 'single' && existingPartitions > 1)
       throw new BarycastError('KAFKA', `Topic ${topic} must have one partition. Create it again.`);
-    const widest = Math.max(...Object.values(sources));
+    const widest = Math.max(1, ...Object.values(sources));
     const whenNew =
       rule === 'widest-source' ? widest : rule === 'solvers' ? Math.min(widest, MOST_SOLVERS) : 1;
     const partitions = typeof rule === 'object' ? counts.get(rule.asInput)! : existingPartitions || whenNew;

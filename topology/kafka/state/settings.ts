@@ -12,9 +12,12 @@ export function digestOf(settings: Settings): string {
     .slice(0, 16);
 }
 
+export const patternSetting = (pattern: string): string => `the pattern ${pattern}`;
+
 export function stateSettings(pipeline: Pipeline, summariesPartitions: number): Settings {
+  const { topic, pattern } = pipeline.source;
   return {
-    'source.topic': pipeline.source.topic!.toSorted().join(', '),
+    'source.topic': pattern === undefined ? topic!.toSorted().join(', ') : patternSetting(pattern),
     ...summarySettings(pipeline),
     'the partition count of the summaries topic': String(summariesPartitions),
   };

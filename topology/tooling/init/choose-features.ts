@@ -1,3 +1,4 @@
+import { rangeOf } from '../../readings/feature-range.js';
 import { type Column, numberIn, type Profile } from './profile.js';
 
 const NAMED_LIKE_ID = /(^|[\W_])(id|no|nr|index|idx|row|seq|sequence|number|offset|key|uid)$|^unnamed/i;
@@ -17,16 +18,6 @@ export interface FeatureChoice {
   readonly device?: string;
   /** Numeric columns that were passed over, each with why. */
   readonly leftOut: [name: string, reason: string][];
-}
-
-/** The middle 99% of the values, widened to round numbers. */
-function rangeOf(sorted: number[]): [number, number] {
-  const cut = Math.floor(0.005 * sorted.length);
-  const [low, high] =
-    sorted[cut] < sorted.at(-1 - cut)! ? [sorted[cut], sorted.at(-1 - cut)!] : [sorted[0], sorted.at(-1)!];
-  const step = 10 ** Math.floor(Math.log10((high - low || 1) / 2));
-  const round = (steps: number): number => Number((steps * step).toPrecision(14));
-  return [round(Math.floor(low / step)), round(Math.max(Math.ceil(high / step), Math.floor(low / step) + 1))];
 }
 
 export function chooseFeatures(

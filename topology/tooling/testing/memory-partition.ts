@@ -6,6 +6,8 @@ export interface MemoryMessage {
 
   readonly headers?: Headers;
   readonly timestampMs: number;
+  /** Default: the partition's. */
+  readonly topic?: string;
 }
 
 /** A partition of the source, which keeps its messages so that they can be read again after a crash. */
@@ -23,10 +25,16 @@ export class MemoryPartition {
 
   /** Every message from the position on. */
   read(decoder: Decoder): Messages {
+    const messages = this.peek(decoder);
+    this.position = this.log.length;
+    return messages;
+  }
+
+  /** As `read`, but the position stays. */
+  peek(decoder: Decoder): Messages {
     const { log, place, position } = this;
     const offsets = log.slice(position).flatMap((message, at) => (message ? position + at : []));
     const at = (index: number): MemoryMessage => log[offsets[index]]!;
-    this.position = log.length;
     return {
       count: offsets.length,
       hasAppendTime: this.hasAppendTime,
@@ -36,7 +44,7 @@ export class MemoryPartition {
         if (value) decoder(value, 0, value.length, sink);
         else sink.unreadable('null-value', 'the message has no value');
       },
-      origin: (index) => ({ ...place, offset: offsets[index] }),
+      origin: (index) => ({ ...place, topic: at(index).topic ?? place.topic, offset: offsets[index] }),
       key: (index) => at(index).key,
       value: (index) => at(index).value,
       headers: (index) => at(index).headers ?? NO_HEADERS,

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { duration } from '../../../common/duration.js';
 import { BarycastError, refuse } from '../../../common/errors.js';
 import { disposeWhenForgotten } from '../../../common/forgotten.js';
+import { sumBy } from '../../../common/sum-by.js';
 import { withSizeLimit } from '../../../connectors/formats/decoder.js';
 import type { Codec } from '../../../connectors/formats/format.js';
 import { formatOf } from '../../../connectors/formats/formats.js';
@@ -13,10 +14,13 @@ import { shouldCommit } from '../../kafka/engine/commit-policy.js';
 import { compile, type Job } from '../../pipeline/compile.js';
 import { pipelineFrom } from '../../pipeline/define.js';
 import { parseKeys } from '../../pipeline/problems.js';
+import { needsScale } from '../../pipeline/scale.js';
 import { wantedFields } from '../../pipeline/shaping.js';
+import { topicMatcher } from '../../pipeline/topic-pattern.js';
 import { rosterOf } from '../../protocols/local-privacy/shuffler/roster.js';
 import type { RecordCounts } from '../../readings/reading-sink.js';
 import type { Rejection } from '../../readings/rejection.js';
+import { type Heads, sampleHeads, ScaleWait, willDo } from '../../readings/scale-sample.js';
 import type { Scored } from '../../stages/score.js';
 import type { Output } from '../../stages/stage.js';
 import type { Update } from '../../updates/update.js';
@@ -38,6 +42,8 @@ export interface TestDriverOptions {
 export interface TestSendOptions<Item = unknown> {
   /** Default: 0. */
   readonly partition?: number;
+  /** Which of the source's topics the messages are on, for `$topic`. All topics share the partitions. Default: the first. */
+  readonly topic?: string;
   /** For every message, or for each. Default: none. */
   readonly key?: string | ((record: Item, index: number) => string | null);
   /** For every message, or for each. Default: none. */
@@ -78,7 +84,7 @@ export class TestDriver {
   readonly tokens: { device: string; bytes: Uint8Array }[] = [];
 
   /** @internal */
-  protected readonly job: Job;
+  protected job: Job;
   /** @internal Apart from this object, which the stages must not keep from being garbage. */
   protected readonly time: { nowMs: number };
   /** @internal */
@@ -89,6 +95,9 @@ export class TestDriver {
   private readonly decoder: Decoder;
   private phase: 'ready' | 'busy' | 'crashed' | 'disposed' = 'ready';
   private committedAtMs = -Infinity;
+  private readonly scaleWait: ScaleWait;
+  /** What `scale: auto` last found in the partitions, when they held so many messages. */
+  private sampled: { messages: number; heads: Heads } | undefined;
   private free: (() => void) | undefined;
 
   /** Takes what `definePipeline` or `loadPipeline` gives, or a definition. */
@@ -99,6 +108,7 @@ export class TestDriver {
     const { partitions, stampedBy, now = Date.now() } = parseKeys(driverOptions, options);
     this.job = compile(pipelineFrom(pipeline, {}, options.method));
     this.time = { nowMs: now };
+    this.scaleWait = new ScaleWait(this.job);
     const { source, limits } = this.job.pipeline;
     const topic = sourceNameOf(this.job.pipeline);
     this.partitions = Array.from(
@@ -119,7 +129,7 @@ export class TestDriver {
 
   /** Appends a message for each record, and processes them. Text and bytes go as they are, and null has no value. */
   async send<Item>(records: Iterable<Item>, options: TestSendOptions<Item> = {}): Promise<void> {
-    const { partition = 0, key = null, headers = {}, timestamp = this.now } = options;
+    const { partition = 0, topic, key = null, headers = {}, timestamp = this.now } = options;
     this.checkPhase('ready', 'crashed');
     if (
       typeof records !== 'object' ||
@@ -131,9 +141,17 @@ export class TestDriver {
     const { log } =
       this.partitions[partition] ??
       refuse(`There is no partition ${partition}: the option "partitions" is ${this.partitions.length}.`);
+    const { pipeline } = this.job;
+    const { pattern, topic: listed } = pipeline.source;
+    if (
+      topic !== undefined &&
+      !(pattern === undefined ? listed?.includes(topic) : topicMatcher(pipeline)(topic))
+    )
+      refuse(`This pipeline would not read the topic ${topic}: see source.topic.`);
     const messages = Array.from(records, (record, index) => {
       const name = typeof key === 'function' ? key(record, index) : key;
       return {
+        topic,
         key: name === null ? null : Buffer.from(String(name)),
         value: this.encode(record),
         headers: new Map(
@@ -256,6 +274,24 @@ export class TestDriver {
     return this.driver;
   }
 
+  /** False while `scale: auto` waits for readings. The ranges are stored at once, so a crash keeps them. */
+  private async settleScale(isLast: boolean): Promise<boolean> {
+    const { job, decoder } = this;
+    if (!needsScale(job.pipeline)) return true;
+    const filled = this.partitions.filter(({ log }) => log.length > 0);
+    const messages = sumBy(filled, ({ log }) => log.length);
+    if (this.sampled?.messages !== messages) {
+      const partitions = filled.map((each) => [each.peek(decoder)]);
+      this.sampled = { messages, heads: await sampleHeads(job, partitions) };
+    }
+    const { heads } = this.sampled;
+    if (!isLast && !willDo(heads, this.scaleWait, this.now)) return false;
+    if (heads.sample.warning) this.warnings.push(heads.sample.warning);
+    this.job = heads.sample.scaledJob();
+    this.sampled = undefined;
+    return true;
+  }
+
   /** @internal Gives the stages every message that they have not read. */
   protected feed(driver: EmbeddedDriver): void {
     this.partitions.forEach((each, partition) => {
@@ -272,6 +308,10 @@ export class TestDriver {
     if (this.phase === 'crashed') return;
     this.phase = 'busy';
     try {
+      if (!(await this.settleScale(beforeTicks !== undefined))) {
+        this.phase = 'ready';
+        return;
+      }
       const driver = await this.start();
       this.feed(driver);
       beforeTicks?.(driver);
