@@ -27,13 +27,31 @@ The Deployments of the release, as JSON: {"items": [workload]}. A workload is a 
     {{- end -}}
     {{- $_ := set $workload "name" $name -}}
     {{- $_ := set $workload "pipeline" $pipeline -}}
-    {{- $_ := set $workload "sources" (kindIs "string" $given.spec.source.topic | ternary (list $given.spec.source.topic) $given.spec.source.topic) -}}
+    {{- include "barycast.setSources" $workload -}}
     {{- include "barycast.setCredentials" (list $ $workload) -}}
     {{- $items = append $items $workload -}}
   {{- end -}}
 {{- end -}}
 {{- include "barycast.checkSeparation" (list $ $items) -}}
 {{- dict "items" $items | toJson -}}
+{{- end -}}
+
+{{/*
+Sets a workload's sources, or else its pattern and the prefix that every match has.
+topology/pipeline/topic-pattern.ts has the same rule for the prefix.
+*/}}
+{{- define "barycast.setSources" -}}
+{{- $topic := .spec.source.topic -}}
+{{- $_ := set . "sources" (kindIs "string" $topic | ternary (list $topic) $topic) -}}
+{{- if kindIs "map" $topic -}}
+  {{- $outer := regexReplaceAll `\\.|\[(\\.|[^\]\\])*\]` $topic.pattern "" -}}
+  {{- range regexFindAll `\(` $outer -1 }}{{ $outer = regexReplaceAll `\([^()]*\)` $outer "" }}{{ end -}}
+  {{- $head := regexFind `^\^?([\w-]|\\[.-]|\[\.\])*[?*{]?` $topic.pattern -}}
+  {{- $prefix := regexReplaceAll `.?[?*{]$` (regexReplaceAll `[\\\[\]^]` $head "") "" -}}
+  {{- $_ := set . "sources" list -}}
+  {{- $_ := set . "pattern" $topic.pattern -}}
+  {{- $_ := set . "prefix" (contains "|" $outer | ternary "" $prefix) -}}
+{{- end -}}
 {{- end -}}
 
 {{/* Whoever holds a shuffler's and an aggregator's secrets can undo the shuffle. */}}

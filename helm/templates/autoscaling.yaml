@@ -35,12 +35,19 @@ spec:
   minReplicaCount: {{ int .autoscaling.minReplicas }}
   maxReplicaCount: {{ int .autoscaling.maxReplicas }}
   triggers:
-    {{- range .sources }}
+    {{- /* With no topic, KEDA takes all that the group reads. */}}
+    {{- $isRouted := dig "source" "repartition" false .spec }}
+    {{- $watched := list }}
+    {{- range .sources | default (list "") }}{{ $watched = append $watched (list ($isRouted | ternary "repartition" "summarize") .) }}{{ end }}
+    {{- if $isRouted }}{{ $watched = append $watched (list "summarize" (printf "%s.repartition" .pipeline)) }}{{ end }}
+    {{- range $watched }}
     - type: kafka
       metadata:
         bootstrapServers: {{ $workload.autoscaling.brokers | default $brokers | join "," | quote }}
-        consumerGroup: {{ printf "%s.summarize" $workload.pipeline | quote }}
+        consumerGroup: {{ printf "%s.%s" $workload.pipeline (first .) | quote }}
+        {{- with last . }}
         topic: {{ quote . }}
+        {{- end }}
         lagThreshold: {{ int $workload.autoscaling.lagThreshold | quote }}
         offsetResetPolicy: earliest
         tls: {{ $kafka.tls.enabled | ternary "enable" "disable" }}

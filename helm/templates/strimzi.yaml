@@ -11,6 +11,13 @@
 {{- $synthetic := dig "synthetic" "topic" "" .spec }}
 {{- /* A party's user has rights on the shared topic only if that is on this cluster. */}}
 {{- $shared := dig "party" "kafka" "" .spec | empty | ternary (dig "party" "topic" "" .spec) "" }}
+{{- $isRouted := dig "source" "repartition" false .spec }}
+{{- if and .pattern $strimzi.topics }}
+  {{- fail (printf "pipelines.%s: strimzi.topics cannot serve a pattern, since each topic that comes to match needs a state topic of its own. List the topics, or set strimzi.topics to false so that the pipeline creates its own" $name) }}
+{{- end }}
+{{- if and .pattern $strimzi.users (not .prefix) }}
+  {{- fail (printf "pipelines.%s: strimzi.users needs a pattern that starts with plain text, such as plant\\..*, or the user could read every topic" $name) }}
+{{- end }}
 {{- $topics := dict }}
 {{- if and $strimzi.topics (or (has "solve" .stages) (has "aggregate" .stages)) }}
 {{- $partitions := required (printf "strimzi.topics needs pipelines.%s.sourcePartitions" $name) .sourcePartitions }}
@@ -18,6 +25,13 @@
 {{- $isCentral := has .spec.operator.method ($.Files.Get "files/central-methods.json" | fromJsonArray) }}
 {{- $solvers := $isCentral | ternary 1 $spread }}
 {{- $own := dict "rejected" (list "rejected" 1) "summaries" (list "summaries" $solvers) "solve-state" (list "state" $solvers) }}
+{{- /* What the summarize and score stages read, and its partitions. */}}
+{{- $inputs := $isRouted | ternary (list (printf "%s.repartition" $name)) .sources }}
+{{- $inputPartitions := $isRouted | ternary (min $partitions 24) $partitions }}
+{{- if $isRouted }}
+  {{- $_ := set $own "repartition" (list "repartition" $inputPartitions) }}
+  {{- range .sources }}{{ $_ := set $own (printf "repartition-state.%s" .) (list "state" $partitions) }}{{ end }}
+{{- end }}
 {{- if .keyRole }}
   {{- $own = dict "shuffled" (list "summaries" 1) "plans" (list "plans" 1) "shuffle-state" (list "state" 1) "aggregate-state" (list "state" 1) }}
   {{- range .sources }}{{ $_ := set $topics . (list "reports" $partitions) }}{{ end }}
@@ -25,11 +39,11 @@
   {{- with $synthetic }}{{ $_ := set $topics . (list "synthetic" 1) }}{{ end }}
   {{- $spread = 1 }}
 {{- else }}
-  {{- range .sources }}{{ $_ := set $own (printf "summarize-state.%s" .) (list "state" $partitions) }}{{ end }}
+  {{- range $inputs }}{{ $_ := set $own (printf "summarize-state.%s" .) (list "state" $inputPartitions) }}{{ end }}
 {{- end }}
 {{- if $scored }}
   {{- $_ := set $topics $scored (list "scored" $partitions) }}
-  {{- range .sources }}{{ $_ := set $own (printf "score-state.%s" .) (list "scoreState" $partitions) }}{{ end }}
+  {{- range $inputs }}{{ $_ := set $own (printf "score-state.%s" .) (list "scoreState" $inputPartitions) }}{{ end }}
 {{- end }}
 {{- range $suffix, $shape := set $own "control" (list "control" 1) }}{{ $_ := set $topics (printf "%s.%s" $name $suffix) $shape }}{{ end }}
 {{- $_ := set $topics $sink (list "sink" $spread) }}
@@ -71,8 +85,9 @@ spec:
       {{- range $.Files.Get "files/rights.json" | fromJsonArray }}
       {{- $right := . }}
       {{- $operations := $strimzi.topics | ternary (without .operations "Create" "Alter") .operations }}
-      {{- if has .role $workload.stages }}
-      {{- $named := dict "SOURCE" $workload.sources "SINK" (list $sink) "SCORED" (list $scored) "NAME.synthetic" (list $synthetic) "SHARED" (list $shared) }}
+      {{- if and (has .role $workload.stages) (or $isRouted (not (hasPrefix "NAME.repartition" .name))) }}
+      {{- $sources := empty $workload.pattern | ternary $workload.sources (list (printf "%s*" $workload.prefix)) }}
+      {{- $named := dict "SOURCE" $sources "SINK" (list $sink) "SCORED" (list $scored) "NAME.synthetic" (list $synthetic) "SHARED" (list $shared) }}
       {{- range get $named .name | default (list (replace "NAME" $name .name)) | compact }}
       - resource: { type: {{ $right.type }}, name: {{ trimSuffix "*" . | quote }}, patternType: {{ hasSuffix "*" . | ternary "prefix" "literal" }} }
         operations: {{ toJson $operations }}

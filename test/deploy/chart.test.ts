@@ -4,6 +4,8 @@ import { parse, stringify } from 'yaml';
 import { projectPath } from '../../tools/project.js';
 import { HELM, KUBERNETES_VALIDATE } from '../../tools/test-tools.js';
 import { definePipeline } from '../../topology/pipeline/define.js';
+import { layoutOf } from '../../topology/pipeline/layout.js';
+import { literalPrefix } from '../../topology/pipeline/topic-pattern.js';
 import { tempFile } from '../support/cli.js';
 import { hasHelm, hasPromtool, INSTALL_TOOLS, render, run } from '../support/helm.js';
 import { hasTool } from '../support/tools.js';
@@ -285,6 +287,81 @@ describe.runIf(hasHelm())('the chart', () => {
           (operations.includes('Write') && !resource.name.startsWith('rooms.')),
       ),
     ).toEqual([]);
+  });
+
+  test('takes the keys of shaping, and gives a repartitioned pipeline its topics, rights and triggers', async () => {
+    const source = {
+      each: 'metrics',
+      where: 'value > 0',
+      pivot: { name: 'metric', value: 'value', every: '10s', hold: '5m' },
+      repartition: true,
+    };
+    const features = [
+      'volts',
+      { name: 'twice', value: 'volts * 2' },
+      { name: 'e', type: 'vector', length: 3, normalize: true },
+    ];
+    const spec = {
+      source,
+      features,
+      device: '$key.id',
+      groupBy: ['site', 'line'],
+      scale: 'auto',
+      window: { offset: '10s' },
+      score: { topic: 'labels' },
+    };
+    const { all, find } = await render(
+      'strimzi',
+      rooms({ spec, sourcePartitions: 30, autoscaling: { enabled: true } }),
+    );
+    const layout = layoutOf(definePipeline(parse(find('ConfigMap').data['pipeline.yaml'])));
+    const partitions = Object.fromEntries(
+      all('KafkaTopic').map(({ spec }) => [spec.topicName, spec.partitions]),
+    );
+    expect(Object.keys(partitions).sort()).toEqual(layout.topics.map(({ topic }) => topic).sort());
+    expect(partitions).toMatchObject({
+      'rooms.repartition': 24,
+      'rooms.repartition-state.sensors': 30,
+      'rooms.summarize-state.rooms.repartition': 24,
+      'rooms.score-state.rooms.repartition': 24,
+    });
+    const ofRepartition = (names) =>
+      [...new Set(names.filter((name) => name.includes('repartition')))].sort();
+    const granted = ({ spec }) =>
+      ofRepartition(spec.authorization.acls.map(({ resource }) => `${resource.type} ${resource.name}`));
+    expect(granted(find('KafkaUser'))).toEqual(
+      ofRepartition(layout.rights.map(({ type, name }) => `${type} ${name.replace('*', '')}`)),
+    );
+    expect(granted((await render('strimzi')).find('KafkaUser'))).toEqual([]);
+    expect(
+      find('ScaledObject').spec.triggers.map(({ metadata }) => [metadata.consumerGroup, metadata.topic]),
+    ).toEqual([
+      ['rooms.repartition', 'sensors'],
+      ['rooms.summarize', 'rooms.repartition'],
+    ]);
+  });
+
+  test('a pattern gets rights on its prefix, and is refused where Strimzi cannot serve it', async () => {
+    const values = (pattern, topics = false) => ({
+      strimzi: { topics },
+      ...rooms({ spec: { source: { topic: { pattern } } }, autoscaling: { enabled: true } }),
+    });
+    for (const pattern of ['plant\\..*', '^site[.]a-(x|(y|z))', 'lines?[|]']) {
+      const { find } = await render('strimzi', values(pattern));
+      expect(definePipeline(parse(find('ConfigMap').data['pipeline.yaml'])).source.pattern).toBe(pattern);
+      expect(find('KafkaUser').spec.authorization.acls).toContainEqual({
+        resource: { type: 'topic', name: literalPrefix(pattern), patternType: 'prefix' },
+        operations: ['Read', 'DescribeConfigs'],
+      });
+      expect(find('ScaledObject').spec.triggers.map(({ metadata }) => metadata.topic)).toEqual([undefined]);
+    }
+    for (const [given, message] of [
+      [values('plant.*', true), /strimzi.topics cannot serve a pattern/],
+      [values('a.*|b.*'), /starts with plain text/],
+    ])
+      await expect(render('strimzi', given)).rejects.toMatchObject({
+        stderr: expect.stringMatching(message),
+      });
   });
 
   test.each([

@@ -15,7 +15,7 @@ const section = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject => z.st
 
 const { source, window, privacy, party } = pipelineSchema.shape;
 const spec = pipelineSchema.omit({ name: true, kafka: true }).extend({
-  source: source.omit({ file: true }).extend({ topic: source.shape.topic.unwrap() }),
+  source: source.omit({ file: true, decode: true }).extend({ topic: source.shape.topic.unwrap() }),
   window: window.unwrap(),
   privacy: privacy.unwrap().omit({ shufflerKeys: true, aggregatorKeys: true }).optional(),
   party: party.unwrap().omit({ keys: true }).optional(),
