@@ -1,9 +1,11 @@
 import { digitsOf, intervalOf } from '../../topology/tooling/view/browser/interval.js';
 import type { Estimate, Privacy, Table, Update } from '../../topology/updates/update.js';
+import { VECTORS_TABLE, vectorsOf } from '../../topology/updates/vectors.js';
 import { counted, formatNumber, formatTable, printable } from './text.js';
 
 const SHOWN_ESTIMATES = 200;
 const SHOWN_ROWS = 12;
+const SHOWN_OF_A_VECTOR = 4;
 const SHOWN_CHARACTERS = 80;
 
 export function formatUpdate(update: Update): string {
@@ -22,7 +24,9 @@ export function formatUpdate(update: Update): string {
     ...centroidLines(update),
     ...(vanished.length > 0 ? [`vanished: ${vanished.join(', ')}`] : []),
     ...estimateLines(estimates),
-    ...Object.entries(tables).flatMap(([name, table]) => tableLines(name, table)),
+    ...Object.entries(tables).flatMap(([name, table]) =>
+      name === VECTORS_TABLE && vectorsOf(update).length > 0 ? [] : tableLines(name, table),
+    ),
     ...notes.map(printable),
     '',
   ].join('\n');
@@ -38,23 +42,31 @@ function formatPrivacy({ epsilon, delta, localEpsilon, unit, spent, simulated }:
   return `${figures.join(', ')}${simulated ? ' (simulated)' : ''}`;
 }
 
-function centroidLines({ window, features, metric, centroids, changes }: Update): string[] {
+function centroidLines(update: Update): string[] {
+  const { window, features, metric, centroids, changes } = update;
   if (centroids.length === 0) return [];
+  const long = vectorsOf(update).filter(({ length }) => length > 2 * SHOWN_OF_A_VECTOR);
+  const shown = [...features.keys()].filter(
+    (at) => !long.some(({ first, length }) => at >= first + SHOWN_OF_A_VECTOR && at < first + length),
+  );
   const changeOf = new Map(changes.map(({ id, type }) => [id, type]));
   const values = [...new Set(centroids.flatMap(({ shares }) => Object.keys(shares ?? {})))].sort();
   const rows = centroids.map(({ id, position, weight, radius, shares }) => {
     const shareOf = new Map(Object.entries(shares ?? {}));
     return [
       String(id),
-      ...position.map((value, at) => formatNumber(value, /lat|lon/.test(metric[at].type) ? 7 : 5)),
+      ...shown.map((at) => formatNumber(position[at], /lat|lon/.test(metric[at].type) ? 7 : 5)),
       formatNumber(weight),
       radius === null ? '-' : formatNumber(radius, 3),
       ...values.map((value) => `${(100 * (shareOf.get(value) ?? 0)).toFixed(1)}%`),
       (window && changeOf.get(id)) || '',
     ];
   });
-  const header = ['id', ...features, 'weight', 'radius', ...values, ''];
-  return [formatTable([header, ...rows], [header.length - 1])];
+  const header = ['id', ...shown.map((at) => features[at]), 'weight', 'radius', ...values, ''];
+  return [
+    formatTable([header, ...rows], [header.length - 1]),
+    ...long.map(({ name, length }) => printable(`${name} has ${length} values, which --output json gives`)),
+  ];
 }
 
 const leftOut = (count: number): string[] =>

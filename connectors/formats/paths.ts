@@ -7,6 +7,10 @@ export type Container = Record<string, unknown>;
 export const isContainer = (value: unknown): value is Container =>
   typeof value === 'object' && value !== null;
 
+/** An array, or a typed one. */
+export const isList = (value: unknown): value is readonly unknown[] =>
+  Array.isArray(value) || ArrayBuffer.isView(value);
+
 const owns = (record: Container, key: string): boolean =>
   Object.hasOwn(record, key) && !(key === 'length' && Array.isArray(record));
 

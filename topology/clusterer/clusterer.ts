@@ -9,7 +9,6 @@ import { withheld } from '../../operators/privacy/local/release.js';
 import { compile, type Job } from '../pipeline/compile.js';
 import type { Possibly } from '../pipeline/definition.js';
 import { firstDifference, summarySettings } from '../pipeline/settings.js';
-import { pickerOf, wantedFields } from '../pipeline/shaping.js';
 import { MessageReader } from '../readings/message-reader.js';
 import { NumberRows, type Rows } from '../readings/number-rows.js';
 import { ReadingBuffer } from '../readings/reading-buffer.js';
@@ -20,6 +19,7 @@ import { mergeIntoSnapshot, solveWindow } from '../stages/solve-window.js';
 import { countOf, type Part } from '../stages/waiting-panes.js';
 import { Model } from '../updates/model.js';
 import { type ClustererDefinition, pipelineOfClusterer } from './definition.js';
+import { flatPickerOf, flatWidthOf } from './flat-rows.js';
 import { decodeClusterer, encodeClusterer, type SavedClusterer } from './saved.js';
 
 export interface ClustererOptions {
@@ -70,7 +70,7 @@ export class Clusterer {
   constructor(definition: unknown, { method }: ClustererOptions, saved?: SavedClusterer) {
     const job = (this.job = compile(pipelineOfClusterer(definition, method)));
     this.definition = JSON.parse(JSON.stringify(definition));
-    this.pick = pickerOf(job.pipeline);
+    this.pick = flatPickerOf(job.pipeline);
     this.reader = new MessageReader(job);
     this.numberRows = NumberRows.of(job);
     this.windowsClosed = saved?.windows ?? 0;
@@ -121,7 +121,7 @@ export class Clusterer {
     this.checkAlive();
     if (Array.isArray(readings)) return this.learnRows(readings, readings.length, (row) => readings[row]);
     if (readings instanceof Float64Array) {
-      const width = wantedFields(this.job.pipeline).length;
+      const width = flatWidthOf(this.job.pipeline);
       if (readings.length % width !== 0)
         throw new BarycastError('INPUT', `${readings.length} values are not ${width} for each reading.`);
       return this.learnRows(readings, readings.length / width, (row) => rowOf(readings, width, row));

@@ -4,6 +4,7 @@ import { refuse } from '../../common/errors.js';
 import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
 import type { Method } from '../../operators/contract.js';
 import { type methods, namesOfKind } from '../../operators/registry.js';
+import { isRolling } from '../pipeline/fields.js';
 import { parseKeys } from '../pipeline/problems.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import {
@@ -47,6 +48,12 @@ export function pipelineOfClusterer(definition: unknown, lent?: Method): Pipelin
     refuse(
       `${method} is private, and a clusterer could be solved again and again at no charge. Use runPipeline, which keeps the ledger.`,
     );
+  for (const feature of keys.features) {
+    if ('lat' in feature || feature.value === undefined || !isRolling(feature.value)) continue;
+    refuse(
+      `The feature ${JSON.stringify(feature.name)} uses diff, rate, mean, std or rms, and a clusterer knows no times and no order of readings. Use runPipeline.`,
+    );
+  }
   const rest = {
     source: sourceSection.parse({ file: STANDARD_INPUT }),
     window: windowSection.parse({ every: `${window.every}ms` }),

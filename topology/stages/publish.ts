@@ -6,7 +6,10 @@ import { NO_TRACKS } from '../../operators/core/tracking/tracks.js';
 import { withheld } from '../../operators/privacy/local/release.js';
 import type { Job } from '../pipeline/compile.js';
 import { featureFields } from '../pipeline/features.js';
+import type { Pipeline } from '../pipeline/schema.js';
+import { shapingOf } from '../pipeline/shaping.js';
 import type { Update } from '../updates/update.js';
+import { type Vector, vectorTables } from '../updates/vectors.js';
 import { decodeGroup, encodeGroup } from './group-state.js';
 import { excessOf } from './update-size.js';
 
@@ -30,6 +33,11 @@ function withIds(tables: Record<string, Table>, ids: number[]): Record<string, T
   ]);
   return Object.fromEntries(entries);
 }
+
+const vectorsIn = (pipeline: Pipeline): Vector[] =>
+  (shapingOf(pipeline)?.features ?? []).flatMap(({ name, vector }) =>
+    vector ? { name: String(name), ...vector } : [],
+  );
 
 /** Runs `solve` with what the group remembers, gives the clusters their ids, and builds the update. */
 export async function publish(
@@ -99,7 +107,7 @@ export async function publish(
     privacy: release?.privacy ?? null,
     distance,
     estimates,
-    tables: { ...tables, ...withIds(clusterTables, ids) },
+    tables: { ...tables, ...withIds(clusterTables, ids), ...vectorTables(vectorsIn(pipeline)) },
   };
   const excess = excessOf(pipeline, update);
   if (excess && (!release || isWithheld)) throw new BarycastError('LIMIT', excess);

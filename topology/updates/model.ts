@@ -1,13 +1,15 @@
 import { BarycastError } from '../../common/errors.js';
-import { parseNumber } from '../../connectors/formats/numbers.js';
-import { pickField } from '../../connectors/formats/paths.js';
+import { numberOf } from '../../connectors/formats/numbers.js';
+import { type Container, isList, pickField } from '../../connectors/formats/paths.js';
 import { distanceBetween } from '../../operators/core/geometry/distance.js';
 import { rowOf } from '../../operators/core/geometry/points.js';
 import { Space } from '../../operators/core/geometry/space.js';
+import { toUnitLength } from '../../operators/core/geometry/unit-length.js';
 import type { Labeller } from '../../operators/core/labeller.js';
 import { labellers } from '../../operators/labellers.js';
 import { attributeValue } from './attribute.js';
 import type { Update } from './update.js';
+import { vectorsOf } from './vectors.js';
 
 export interface Assignment {
   /** Of the nearest centroid, or the one that a fair plan gives. */
@@ -28,14 +30,19 @@ export interface ModelOptions {
   readonly replay?: boolean;
 }
 
-/** Like the source's messages, or the values in the order of `features` and then the attribute, if any. */
-export type ModelReading = Record<string, unknown> | readonly (number | string)[];
+/**
+ * An object that holds each feature under its name, or the values in the order of `features` and then the attribute,
+ * if any. A vector is a list, which the model normalizes if the pipeline did. The model computes no derived feature:
+ * pass its value, under the feature's name.
+ */
+export type ModelReading = Record<string, unknown> | readonly (number | string | ArrayLike<number>)[];
 
 /** An update made ready to label readings, with distance measured as its pipeline does. */
 export class Model {
   private readonly space: Space;
   private readonly centres: Float64Array;
   private readonly distances: Float64Array;
+  private readonly vectors: ReturnType<typeof vectorsOf>;
   private labeller: Labeller | undefined;
 
   constructor(
@@ -43,6 +50,7 @@ export class Model {
     { replay = false }: ModelOptions = {},
   ) {
     this.space = new Space(update.metric);
+    this.vectors = vectorsOf(update);
     this.centres = new Float64Array(update.centroids.length * this.space.dims);
     update.centroids.forEach(({ position }, row) => this.space.embed(position, this.centres, row));
     const ids = update.centroids.map(({ id }) => id);
@@ -80,14 +88,37 @@ export class Model {
   /** Writes the reading's coordinates to row `row` of `points`, and returns its attribute. */
   private read(reading: object, points: Float64Array, row: number): string {
     const { features } = this.update;
+    const list = isList(reading)
+      ? Array.from(reading).flatMap((value) => (isList(value) ? Array.from(value) : [value]))
+      : undefined;
     const pick = (name: string, at: number): unknown =>
-      pickField(reading as Record<string, unknown>, Array.isArray(reading) ? at + 1 : name);
-    const values = features.map((name, at) => {
-      const value = pick(name, at);
-      const number = typeof value === 'string' ? parseNumber(value) : value;
-      if (typeof number === 'number' && Number.isFinite(number)) return number;
+      list ? list[at] : pickField(reading as Container, name);
+    const given: unknown[] = [];
+    for (const { name, length, first } of this.vectors) {
+      const whole = list ? undefined : pick(name, first);
+      if (!isList(whole)) continue;
+      if (whole.length !== length)
+        throw new BarycastError(
+          'INPUT',
+          `The reading has ${whole.length} values for ${JSON.stringify(name)}, whose length is ${length}.`,
+        );
+      for (let at = 0; at < length; at++) given[first + at] = whole[at];
+    }
+    const width = features.length + Number(this.labeller !== undefined);
+    if (list && this.vectors.length > 0 && list.length !== width)
+      throw new BarycastError('INPUT', `The reading has ${list.length} values, and must have ${width}.`);
+    const values = Float64Array.from(features, (name, at) => {
+      const number = numberOf(given[at] ?? pick(name, at));
+      if (Number.isFinite(number)) return number;
       throw new BarycastError('INPUT', `The reading has no number for ${JSON.stringify(name)}.`);
     });
+    for (const { name, length, normalize, first } of this.vectors) {
+      if (normalize && !toUnitLength(values.subarray(first, first + length)))
+        throw new BarycastError(
+          'INPUT',
+          `The reading's ${JSON.stringify(name)} is all zeros, which cannot be normalized.`,
+        );
+    }
     this.space.embed(values, points, row);
     if (!this.labeller) return '';
     const attribute = attributeValue(pick(this.labeller.attribute, features.length));

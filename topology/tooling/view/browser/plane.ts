@@ -2,6 +2,8 @@ import type { Centroid, Update } from '../../../updates/update.js';
 import { type Density, drawDensity } from './density.js';
 import { brief, colourOf, rowRules, scale, svg } from './drawing.js';
 
+/** In a cluster's tooltip, beside the two that are drawn. */
+const LISTED_FEATURES = 20;
 const PLANE = { left: 62, right: 750, top: 12, bottom: 462 };
 const TRAIL_WINDOWS = 24;
 
@@ -68,11 +70,13 @@ export function drawPlane(
       });
     });
   };
+  const listed = [...features.keys()].filter((at) => at < LISTED_FEATURES || at === across || at === up);
   const markOf = ({ id, position, weight, shares }: Centroid): SVGElement => {
     const [cx, cy, r] = [x(position[across]), y(position[up]), 4 + 20 * Math.sqrt(weight / heaviest)];
     const facts = [
       `cluster ${id}, weight ${brief(weight)}`,
-      ...features.map((name, at) => `${name}: ${brief(position[at], 6)}`),
+      ...listed.map((at) => `${features[at]}: ${brief(position[at], 6)}`),
+      ...(listed.length < features.length ? [`and ${features.length - listed.length} more features`] : []),
       ...Object.entries(shares ?? {}).map(([value, share]) => `${value}: ${brief(100 * share)}%`),
     ];
     return svg(
