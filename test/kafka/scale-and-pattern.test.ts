@@ -8,7 +8,7 @@ import { eventually, KafkaPipeline, uniqueName, useKafka, withoutName } from '..
 import { MINUTE, START_MS } from '../support/readings.js';
 
 const shared = useKafka();
-/** These take half a minute more. */
+/** These take a minute more. */
 const isLong = Boolean(process.env.BARYCAST_LONG_TESTS);
 
 /** 300 readings in each of these minutes. */
@@ -91,6 +91,18 @@ test.runIf(isLong)(
     expect(rangesOf((await broken.updates()).at(-1))[0]).toEqual([0, 3000]);
   },
 );
+
+test.runIf(isLong)('ranges that are lost are not measured again in silence', async () => {
+  const pipeline = await KafkaPipeline.create(shared, { scale: 'auto' }, { partitions: 1 });
+  await pipeline.send(minutes(0, 2));
+  await pipeline.runToEnd();
+  const topic = `${pipeline.name}.control`;
+  const key = [...(await shared.kafka.readTable(topic, 0)).keys()].find((key) => key.startsWith('scale/'));
+  await writeRecords(shared.kafka, [{ topic, partition: 0, key, value: null }]);
+  expect((await pipeline.command('run', '--until-end')).stderr).toMatch(
+    /ranges of scale: auto are gone.*reset/,
+  );
+});
 
 /** A pipeline whose pattern also fits the names of its own topics. */
 function matching(overrides = {}) {
@@ -202,3 +214,46 @@ test.runIf(isLong)(
     expect((await run.kill('SIGTERM')).code).toBe(0);
   },
 );
+
+test.runIf(isLong)(
+  'what was read of a deleted topic is still published, and it is read again if it comes back',
+  async () => {
+    const { pipeline, create, send } = matching({ source: { onGap: 'skip' } });
+    for (const suffix of ['a', 'b']) {
+      await create(suffix);
+      await send(suffix, minutes(0, 2));
+    }
+    const runs = [pipeline.start(), pipeline.start()];
+    await eventually(() => counts(pipeline)).toEqual([600]);
+    await shared.admin.deleteTopics({ topics: [`${pipeline.name}.b`] });
+    await send('a', minutes(2, 4));
+    await eventually(() => counts(pipeline)).toEqual([600, 600, 300]);
+    expect(await pipeline.rejections()).toMatchObject([{ reason: 'deleted', origin: { offset: 600 } }]);
+    await create('b');
+    await send('b', minutes(3, 6));
+    await send('a', minutes(4, 6));
+    await eventually(() => counts(pipeline)).toEqual([600, 600, 300, 600, 600]);
+    for (const run of runs) expect((await run.kill('SIGTERM')).code).toBe(0);
+  },
+);
+
+test.runIf(isLong)('kills while topics are picked up lose and repeat no reading', async () => {
+  const { pipeline, create, send } = matching({ scale: 'auto', kafka: { sessionTimeout: '1500ms' } });
+  const suffixes = ['f', 'e', 'd', 'c', 'b', 'a'];
+  for (const [at, suffix] of suffixes.entries()) {
+    const run = pipeline.start();
+    if (at > 0) await eventually(() => run.stderr).toContain('Task started');
+    await create(suffix);
+    await send(
+      suffix,
+      minutes(at, at + 4).filter(({ t }) => t >= START_MS + 5 * MINUTE || at === 0),
+    );
+    await eventually(() => run.stderr).toMatch(
+      at % 2 ? /Starting the stages again/ : new RegExp(`${pipeline.name}\\.${suffix}"`),
+    );
+    await run.kill('SIGKILL');
+  }
+  await pipeline.runToEnd();
+  expect(await counts(pipeline)).toEqual([300, 300, 300, 300, 1200, 900, 600, 300]);
+  expect(await pipeline.rejections()).toEqual([]);
+});

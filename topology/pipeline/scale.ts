@@ -18,6 +18,7 @@ export const needsScale = (pipeline: Pipeline): boolean => unscaledFeatures(pipe
 
 /** For the stages only: the settings of stored state are those of the pipeline as it was written. */
 export function withScale(pipeline: Pipeline, scale: Scale): Pipeline {
+  if (scale.length === 0) return pipeline;
   const ranges = new Map<object, Scale[number]['range']>(
     unscaledFeatures(pipeline).map((feature, at) => [feature, scale[at].range]),
   );

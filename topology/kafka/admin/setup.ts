@@ -99,12 +99,14 @@ export async function checkStored(
   return control;
 }
 
+export type Prepared = TopicInventory & { readonly control: Control };
+
 /** Creates what is missing, and returns the generation to work in. */
 export async function prepare(
   kafka: KafkaConnection,
   pipeline: Pipeline,
   log: Log = silentLog,
-): Promise<TopicInventory & { control: Control }> {
+): Promise<Prepared> {
   const found = await takeInventory(kafka, pipeline);
   const control = await checkStored(kafka, pipeline, found);
   await createTopics(kafka, found.topics, log);

@@ -2,6 +2,7 @@
 import { BarycastError } from '../../../common/errors.js';
 import type { KafkaAdmin, TopicSpec } from '../../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
+import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import { isRouted } from '../../pipeline/fields.js';
 import { layoutOf, MOST_SOLVERS } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
@@ -61,6 +62,9 @@ export async function sourcePartitions(
   const counts: [string, number][] = [];
   for (const topic of pipeline.source.topic!) {
     const count = await admin.partitionCount(topic);
+    // It was listed a moment ago, so it has just been deleted, or this broker has yet to hear of it.
+    if (count === 0 && pipeline.source.pattern !== undefined)
+      throw new KafkaTrouble(`Topic ${topic} matched the pattern, and is not there`);
     if (count === 0) {
       throw new BarycastError(
         'KAFKA',
