@@ -87,19 +87,26 @@ export async function checkStored(
   }
   if (!control) return undefined;
   checkSettings(control.settings, found.settings);
+  // A topic that has only now matched the pattern has no state topic yet.
+  const isAwaited = ({ topic }: OwnTopic): boolean =>
+    pipeline.source.pattern !== undefined && !(topic in (control.topicIds ?? {}));
   await Promise.all(
-    holdingState(found).map(({ topic }) => persist(() => checkOwnTopic(kafka, pipeline, control, topic, 0))),
+    holdingState(found)
+      .filter((own) => !isAwaited(own))
+      .map(({ topic }) => persist(() => checkOwnTopic(kafka, pipeline, control, topic, 0))),
   );
   await checkSourcePartitions(kafka, pipeline, found, control);
   return control;
 }
+
+export type Prepared = TopicInventory & { readonly control: Control };
 
 /** Creates what is missing, and returns the generation to work in. */
 export async function prepare(
   kafka: KafkaConnection,
   pipeline: Pipeline,
   log: Log = silentLog,
-): Promise<TopicInventory & { control: Control }> {
+): Promise<Prepared> {
   const found = await takeInventory(kafka, pipeline);
   const control = await checkStored(kafka, pipeline, found);
   await createTopics(kafka, found.topics, log);
