@@ -5,7 +5,7 @@ import type { DecodeFunction } from '../formats/own-format.js';
 import type { DecodeLimits, FieldRef, Messages, RowSink } from '../formats/rows.js';
 import { jsonLines } from '../formats/text-formats.js';
 import { sniffLayout, type TableLayout, type TableOptions } from './layout.js';
-import { type Line, readJsonItems, readLines } from './lines.js';
+import { type Line, readJsonItems, readLines, readSplitLines } from './lines.js';
 import { readRows, tableReader, type TableRow } from './table.js';
 import { displayName, peek, readText, type TextSource } from './text.js';
 
@@ -42,6 +42,26 @@ function isEnoughToSniff(chunks: string[], maxLength: number): boolean {
   );
 }
 
+/** How a file starts whose JSON is not one message on each line. */
+const SPANS_LINES = {
+  items: /^\s*(\[\s*[[{]|[[{] *\n|\[\s*\])/,
+  whole: /^\s*(\[|\[.*[{},]|\{)[ \t]*\n(?!\[)/,
+};
+
+function readMessages(
+  format: LineFormat,
+  start: string,
+  text: AsyncIterable<string>,
+  maxLength: number,
+  name: string,
+): AsyncIterable<Line[]> {
+  const { json, split } = format;
+  if (split) return readSplitLines(text, maxLength, name, split);
+  return json && SPANS_LINES[json].test(start)
+    ? readJsonItems(text, maxLength, name, json === 'whole')
+    : readLines(text, maxLength, name);
+}
+
 export async function openDataFile(options: DataFileOptions, wanted: readonly FieldRef[]): Promise<DataFile> {
   const { limits } = options;
   const name = displayName(options.path);
@@ -55,7 +75,6 @@ export async function openDataFile(options: DataFileOptions, wanted: readonly Fi
   const looksLikeJson =
     /^\s*(\{|\[\s*([{["\d-]|$))/.test(start) ||
     lines.slice(0, 20).some((line) => /^\s*\{".*\}\s*$/.test(line));
-  const spansLines = /^\s*(\[\s*[[{]|[[{] *\n|\[\s*\])/.test(start);
   const format =
     formatOf({ format: options.format ?? 'auto', decode: options.decode }).file ??
     (looksLikeJson ? jsonLines : 'table');
@@ -66,11 +85,7 @@ export async function openDataFile(options: DataFileOptions, wanted: readonly Fi
       name,
       limits,
       options,
-      batches: (format === jsonLines && spansLines ? readJsonItems : readLines)(
-        whole,
-        limits.messageBytes,
-        name,
-      ),
+      batches: readMessages(format, start, whole, limits.messageBytes, name),
     };
   }
   // The last line of a long sample is probably cut off.
@@ -120,7 +135,8 @@ export async function* messagesOf(
     for await (const lines of file.batches)
       yield asMessages(
         lines,
-        (line, sink) => read(line.text.endsWith(',') ? line.text.slice(0, -1) : line.text, sink),
+        (line, sink) =>
+          read(file.format.json && line.text.endsWith(',') ? line.text.slice(0, -1) : line.text, sink),
         (line) => line.text,
       );
   }

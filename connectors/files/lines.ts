@@ -1,4 +1,5 @@
 import { BarycastError } from '../../common/errors.js';
+import type { LineFormat } from '../formats/format.js';
 
 export interface Line {
   readonly line: number;
@@ -37,17 +38,46 @@ export async function* readLines(
   }
 }
 
+/** The messages of a format that says where they lie, since one may span lines. */
+export async function* readSplitLines(
+  text: AsyncIterable<string>,
+  maxLength: number,
+  file: string,
+  split: NonNullable<LineFormat['split']>,
+): AsyncGenerator<Line[]> {
+  let open: Line | undefined;
+  function messagesIn(block: Line, isLast: boolean): Line[] {
+    const messages: Line[] = [];
+    let [line, newline] = [block.line, block.text.indexOf('\n')];
+    open = undefined;
+    for (const { start, end, isOpen } of split(block.text)) {
+      for (; newline >= 0 && newline < start; line++) newline = block.text.indexOf('\n', newline + 1);
+      if (isOpen && !isLast && block.text.length - start <= maxLength) {
+        open = { line, text: block.text.slice(start) };
+        break;
+      }
+      if (end - start > maxLength) throw tooLong(file, line, maxLength);
+      messages.push({ line, text: block.text.slice(start, end) });
+    }
+    return messages;
+  }
+  for await (const block of readBlocks(text, maxLength, file))
+    yield messagesIn(open ? { line: open.line, text: open.text + block.text } : block, false);
+  if (open) yield messagesIn(open, true);
+}
+
 /**
- * The items of a top-level JSON array, or else the top-level objects, wherever the line ends fall. Only
+ * The items of a top-level JSON array, or else the top-level values, wherever the line ends fall. Only
  * brackets and strings are followed here: whether an item is valid is for its parser to say.
  */
 export async function* readJsonItems(
   text: AsyncIterable<string>,
   maxLength: number,
   file: string,
+  keepsArrays = false,
 ): AsyncGenerator<Line[]> {
   let [line, depth, isInString, isEscaped] = [1, 0, false, false];
-  let itemDepth: number | undefined;
+  let itemDepth = keepsArrays ? 0 : undefined;
   let open: Line | undefined;
   for await (const chunk of text) {
     const items: Line[] = [];

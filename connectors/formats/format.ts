@@ -45,6 +45,12 @@ export interface LineFormat {
   ): (text: string, sink: RowSink) => void;
   /** Undefined if the text is not in this format. */
   parse(text: string): unknown;
+  /** Set if messages are JSON, and may span lines. A file's outermost list holds `items`, or is one `whole` message. */
+  readonly json?: 'items' | 'whole';
+  /** Where the messages lie among whole lines, if not one on each. One that `isOpen` may go on in later lines. */
+  readonly split?: (text: string) => Iterable<{ start: number; end: number; isOpen: boolean }>;
+  /** Whether a file that starts like this is in this format. */
+  recognises?(start: string): boolean;
 }
 
 export interface Format {

@@ -1,7 +1,9 @@
 import { avroFormat } from './avro-format.js';
 import type { Format, FormatOptions } from './format.js';
+import { influxFormat } from './influx.js';
 import { type DecodeFunction, ownFormat } from './own-format.js';
 import type { RegisteredSchema } from './schema-registry.js';
+import { senmlFormat } from './senml.js';
 import { csvFormat, jsonFormat, jsonOrCsvFormat } from './text-formats.js';
 
 /** Every format, under the name that `source.format` gives it. */
@@ -10,6 +12,8 @@ export const FORMATS = {
   json: jsonFormat,
   avro: avroFormat,
   csv: csvFormat,
+  influx: influxFormat,
+  senml: senmlFormat,
 } satisfies Record<string, Format>;
 
 export type FormatName = keyof typeof FORMATS;

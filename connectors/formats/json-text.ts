@@ -13,6 +13,15 @@ export function parseExactly(text: string): unknown {
   }
 }
 
+/** As `parseExactly`, but faster, and huge integers are rounded. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return parseExactly(text);
+  }
+}
+
 /** The limit that the text breaks. Found before parsing, since "{}," parses to twenty times its size. */
 export function brokenLimit(text: string, limits: DecodeLimits): string | undefined {
   if (text.length <= 2 * Math.min(limits.depth, limits.arrayLength)) return undefined;

@@ -1,4 +1,4 @@
-import { brokenLimit, parseExactly } from './json-text.js';
+import { brokenLimit, parseExactly, parseJson } from './json-text.js';
 import type { DecodeLimits, FieldRef, RowSink } from './rows.js';
 import { type TreeOptions, treeReader } from './tree.js';
 
@@ -17,12 +17,7 @@ export function jsonReader(
   return (text, sink) => {
     const broken = brokenLimit(text, limits);
     if (broken) return sink.unreadable('too-large', broken);
-    let parsed: unknown;
-    try {
-      parsed = JSON.parse(text);
-    } catch {
-      parsed = parseExactly(text);
-    }
+    const parsed = parseJson(text);
     if (parsed === null) return sink.unreadable('null-value', 'the message is null');
     if (typeof parsed !== 'object') return sink.unreadable('unparsable', 'not a JSON object or array');
     current = text;

@@ -1,6 +1,7 @@
 // Finds a field in plain data by its dotted path, which may go on into a string that holds JSON.
 import { brokenLimit, parseExactly } from './json-text.js';
-import { columnOf, type DecodeLimits, type FieldRef } from './rows.js';
+import { isOpaque } from './opaque.js';
+import { columnOf, type DecodeLimits, type FieldRef, type RowSink } from './rows.js';
 
 export type Container = Record<string, unknown>;
 
@@ -33,6 +34,14 @@ export class PathFinder {
     }
     this.brokenLimit ??= entry[2];
     return entry[1] ?? value;
+  }
+
+  /** Gives the sink a row that was picked with this finder, unless a string in it broke a limit. */
+  handOver(values: readonly unknown[], sink: RowSink): void {
+    if (this.brokenLimit)
+      sink.unreadable('too-large', `the JSON in a string is too large: ${this.brokenLimit}`);
+    else sink.row(values);
+    this.brokenLimit = undefined;
   }
 
   /** A key as it is written wins over a dotted path, so that "PM2.5" works. */
@@ -69,6 +78,16 @@ export class PathFinder {
       return isContainer(inner) && !Array.isArray(inner) ? within(inner) : undefined;
     };
   }
+}
+
+/** A record's values under their dotted paths, for a format that has no nesting. Those that are null are left out. */
+export function flatEntries(record: Container, prefix = ''): [path: string, value: unknown][] {
+  return Object.entries(record).flatMap(([key, value]): [string, unknown][] => {
+    if (value === null || value === undefined) return [];
+    const isNested =
+      isContainer(value) && !(Array.isArray(value) || value instanceof Date || isOpaque(value));
+    return isNested ? flatEntries(value, `${prefix}${key}.`) : [[prefix + key, value]];
+  });
 }
 
 const finder = new PathFinder({ messageBytes: Infinity, depth: 1000, arrayLength: Infinity });

@@ -5,22 +5,13 @@ import type { Codec, Format, FormatOptions, LineFormat } from './format.js';
 import { parseExactly } from './json-text.js';
 import { jsonReader } from './json.js';
 import { pickField } from './paths.js';
-import { columnOf, type Decoder, type FieldRef, type RowSink, textOf } from './rows.js';
+import { columnOf, type FieldRef, textOf } from './rows.js';
+import { textDecoder, type TextReader } from './text-decoder.js';
 
-type TextReader = (text: string, sink: RowSink) => void;
+// Other formats of text use it too.
+export { textDecoder };
 
-/** For any format whose messages are text. */
-export function textDecoder(read: TextReader): Decoder {
-  return (bytes, start, end, sink) => {
-    if (start < end && bytes[start] === 0) {
-      return sink.unreadable('unparsable', 'binary, perhaps Avro: set source.schema or schemaRegistry');
-    }
-    const hasByteOrderMark = end - start >= 3 && bytes[start] === 0xef && bytes[start + 1] === 0xbb;
-    read(bytes.toString('utf8', hasByteOrderMark ? start + 3 : start, end), sink);
-  };
-}
-
-export const jsonLines: LineFormat = { reader: jsonReader, parse: parseExactly };
+export const jsonLines: LineFormat = { reader: jsonReader, parse: parseExactly, json: 'items' };
 
 const jsonCodec = (options: FormatOptions): Codec => ({
   decoder: (fields, limits) => textDecoder(jsonReader(fields, limits, options)),

@@ -80,6 +80,23 @@ function fromEpochText(text: string, digits: number | undefined): number {
   return /^-?\d+(\.\d+)?(e\+?\d+)?$/i.test(text) ? fromEpoch(Number(text), digits) : NaN;
 }
 
+const fromCount = (count: number | string, digits: number | undefined): number =>
+  typeof count === 'number' ? fromEpoch(count, digits) : fromEpochText(count, digits);
+
+/** A count since 1970 in a unit that its format leaves open. Its size decides, unless `time.format` names one. */
+export class EpochTime extends Date {
+  readonly #count: number | string;
+
+  constructor(count: number | string) {
+    super(fromCount(count, undefined));
+    this.#count = count;
+  }
+
+  msWith(digits: number): number {
+    return fromCount(this.#count, digits);
+  }
+}
+
 /** Converts clock time in `zone` to epoch time. Of an hour that occurs twice, it takes the first. */
 function zoneConverter(zone: Zone): (clockMs: number) => number {
   const DAY_MS = 86_400_000;
@@ -120,6 +137,7 @@ export function timeParser({ format, zone }: TimeFormat): (value: unknown) => nu
   let [lastText, lastMs] = ['', NaN];
   return (value) => {
     if (typeof value === 'number' && takesEpoch) return fromEpoch(value, epochDigits);
+    if (epochDigits !== undefined && value instanceof EpochTime) return value.msWith(epochDigits);
     if (value instanceof Date) return value.getTime();
     if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'bigint') return NaN;
     const text = String(value);

@@ -94,10 +94,8 @@ export function treeReader(
       if (exact) {
         items = itemsOf(exact);
         index--;
-      } else if (finder.brokenLimit)
-        sink.unreadable('too-large', `the JSON in a string is too large: ${finder.brokenLimit}`);
-      else sink.row(values);
-      finder.brokenLimit = undefined;
+        finder.brokenLimit = undefined;
+      } else finder.handOver(values, sink);
     }
   };
 }
