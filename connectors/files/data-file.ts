@@ -1,9 +1,9 @@
-import { BarycastError } from '../../common/errors.js';
-import type { FormatOptions, LineFormat } from '../formats/format.js';
+import { BarycastError, refuse } from '../../common/errors.js';
+import type { Format, FormatOptions, LineFormat } from '../formats/format.js';
 import { type FormatName, formatOf } from '../formats/formats.js';
+import { looksLikeInflux } from '../formats/influx.js';
 import type { DecodeFunction } from '../formats/own-format.js';
 import type { DecodeLimits, FieldRef, Messages, RowSink } from '../formats/rows.js';
-import { jsonLines } from '../formats/text-formats.js';
 import { sniffLayout, type TableLayout, type TableOptions } from './layout.js';
 import { type Line, readJsonItems, readLines, readSplitLines } from './lines.js';
 import { readRows, tableReader, type TableRow } from './table.js';
@@ -11,6 +11,8 @@ import { displayName, peek, readText, type TextSource } from './text.js';
 
 export interface DataFileOptions extends TextSource, TableOptions {
   readonly format?: FormatName;
+  /** The file only stands for a topic in that format, so it may be in that or in any that is known by its content. */
+  readonly isSample?: boolean;
   readonly each?: string;
   readonly decode?: DecodeFunction;
   readonly limits: DecodeLimits;
@@ -22,6 +24,8 @@ export type DataFile = { readonly name: string; readonly limits: DecodeLimits } 
   | {
       readonly kind: 'lines';
       readonly format: LineFormat;
+      /** Set if its content showed a format other than JSON. */
+      readonly recognised?: FormatName;
       readonly options: FormatOptions;
       readonly batches: AsyncIterable<Line[]>;
     }
@@ -62,32 +66,75 @@ function readMessages(
     : readLines(text, maxLength, name);
 }
 
+/** How the file is read, if its options leave no doubt. */
+function statedFormat({ format = 'auto', decode, path, isSample }: DataFileOptions): Format['file'] {
+  const { file, title } = formatOf({ format: isSample ? 'auto' : format, decode });
+  // An Avro container holds its own schema, and is known by its first bytes.
+  if (file || isSample || format === 'auto' || format === 'avro') return file;
+  return refuse(
+    `${displayName(path)} cannot be read with  format: ${format}, since nothing in a file marks where a message of ` +
+      `${title} ends. Read the messages from a topic, or save the readings as CSV or JSON Lines and leave source.format out.`,
+  );
+}
+
+const looksLikeJson = (start: string): boolean =>
+  /^\s*(\{|\[\s*([{["\d-]|$))/.test(start) ||
+  start.split('\n', 20).some((line) => /^\s*\{".*\}\s*$/.test(line));
+
+/** The format other than JSON or a table that a file's start shows. SenML is JSON too, so it is never guessed. */
+function recognise(
+  start: string,
+  options: DataFileOptions,
+  wanted: readonly FieldRef[],
+): FormatName | undefined {
+  const { format = 'auto', isSample, delimiter, decimal, header, columns } = options;
+  const expected: Format['file'] = isSample ? formatOf({ format }).file : undefined;
+  if (typeof expected === 'object' && expected.recognises?.(start)) return format;
+  const isMeantAsTable =
+    (delimiter ?? decimal ?? header ?? columns) !== undefined ||
+    wanted.some((field) => typeof field === 'number');
+  return !isMeantAsTable && !looksLikeJson(start) && looksLikeInflux(start) ? 'influx' : undefined;
+}
+
+/** The format that `openDataFile` would find in a file whose options name none, unless that is JSON or a table. */
+export async function recognisedFormat(
+  options: DataFileOptions,
+  wanted: readonly FieldRef[],
+): Promise<FormatName | undefined> {
+  if (statedFormat(options)) return undefined;
+  const head: string[] = [];
+  for await (const chunk of readText(options)) {
+    head.push(chunk);
+    if (isEnoughToSniff(head, options.limits.messageBytes)) break;
+  }
+  return recognise(head.join(''), options, wanted);
+}
+
 export async function openDataFile(options: DataFileOptions, wanted: readonly FieldRef[]): Promise<DataFile> {
   const { limits } = options;
   const name = displayName(options.path);
+  const stated = statedFormat(options);
   const { head, whole } = await peek(readText(options), (chunks) =>
-    isEnoughToSniff(chunks, limits.messageBytes),
+    typeof stated === 'object' && !stated.json
+      ? chunks.some((chunk) => chunk.trim() !== '')
+      : isEnoughToSniff(chunks, limits.messageBytes),
   );
   const start = head.join('');
   if (start.trim() === '') throw new BarycastError('INPUT', `${name} is empty.`);
 
-  const lines = start.split('\n');
-  const looksLikeJson =
-    /^\s*(\{|\[\s*([{["\d-]|$))/.test(start) ||
-    lines.slice(0, 20).some((line) => /^\s*\{".*\}\s*$/.test(line));
-  const format =
-    formatOf({ format: options.format ?? 'auto', decode: options.decode }).file ??
-    (looksLikeJson ? jsonLines : 'table');
+  const recognised = stated ? undefined : recognise(start, options, wanted);
+  const format = stated ?? formatOf({ format: recognised ?? (looksLikeJson(start) ? 'json' : 'csv') }).file!;
   if (format !== 'table') {
-    return {
-      kind: 'lines',
-      format,
-      name,
-      limits,
-      options,
-      batches: readMessages(format, start, whole, limits.messageBytes, name),
-    };
+    const batches = readMessages(format, start, whole, limits.messageBytes, name);
+    return { kind: 'lines', format, recognised, name, limits, options, batches };
   }
+  if (options.each !== undefined) {
+    refuse(
+      `${name} is a table, whose rows source.each cannot unpack. Save it as JSON Lines, or leave source.each out ` +
+        'and name a value within a cell by its path, such as payload.temp.',
+    );
+  }
+  const lines = start.split('\n');
   // The last line of a long sample is probably cut off.
   const layout = sniffLayout(
     start.length > 16_000 && lines.length > 2 ? lines.slice(0, -1) : lines,
@@ -126,7 +173,7 @@ export async function* messagesOf(
   isNumber?: readonly boolean[],
 ): AsyncGenerator<Messages> {
   if (file.kind === 'table') {
-    const read = tableReader(file.layout, fields, file.name, isNumber);
+    const read = tableReader(file.layout, fields, file.name, isNumber, file.limits);
     for await (const rows of file.batches) {
       yield asMessages(rows, read, (row) => row.cells.join(file.layout.delimiter));
     }

@@ -3,6 +3,7 @@ import type { Options } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
 import { BarycastError } from '../../common/errors.js';
 import { isMissingWord, parseNumber } from '../formats/numbers.js';
+import { cellOf, STARTS_LIKE_JSON } from '../formats/paths.js';
 import { columnOf, type FieldRef } from '../formats/rows.js';
 
 export interface TableOptions {
@@ -20,6 +21,8 @@ export interface TableLayout {
   readonly names: string[];
   /** The lines above the first row of data. */
   readonly skippedLines: number;
+  /** The columns whose first rows have values, and no JSON among them for a path to go on into. */
+  readonly plainColumns?: readonly number[];
 }
 
 /** In order of preference: a comma may be a decimal mark, and a space part of a time. */
@@ -118,7 +121,7 @@ export function sniffLayout(
 
   const candidates = rows.slice(0, firstData < 0 ? undefined : firstData + 1).map(uncomment);
   const names = options.columns ? [] : wanted.filter((field) => typeof field === 'string');
-  const matches = candidates.map((cells) => names.filter((name) => columnOf(name, cells) >= 0).length);
+  const matches = candidates.map((cells) => names.filter((name) => cellOf(name, cells).column >= 0).length);
   let header = Math.max(...matches) > 0 ? matches.lastIndexOf(Math.max(...matches)) : -1;
   if (header < 0) {
     const above = firstData < 0 ? candidates.slice(0, 1) : candidates.slice(0, -1);
@@ -145,10 +148,17 @@ export function sniffLayout(
   ) {
     given = ['', ...given];
   }
+  const columns = [...Array(given.length || usedWidth).keys()];
+  const below = rows.slice(header + 1).filter((cells) => cells.length >= columns.length);
   return {
     delimiter,
     decimal: options.decimal ?? chooseDecimal(body, file),
-    names: Array.from({ length: given.length || usedWidth }, (_, at) => given[at] || String(at + 1)),
+    names: columns.map((at) => given[at] || String(at + 1)),
+    plainColumns: columns.filter(
+      (at) =>
+        below.some((cells) => !isMissingWord(cells[at])) &&
+        !below.some((cells) => STARTS_LIKE_JSON.test(cells[at])),
+    ),
     skippedLines:
       header >= 0
         ? header + 1

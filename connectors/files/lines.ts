@@ -61,8 +61,12 @@ export async function* readSplitLines(
     }
     return messages;
   }
-  for await (const block of readBlocks(text, maxLength, file))
-    yield messagesIn(open ? { line: open.line, text: open.text + block.text } : block, false);
+  for await (const block of readBlocks(text, maxLength, file)) {
+    open &&= { line: open.line, text: open.text + block.text };
+    // Only a quote can close what is open.
+    if (!open || open.text.length > maxLength || block.text.includes('"'))
+      yield messagesIn(open ?? block, false);
+  }
   if (open) yield messagesIn(open, true);
 }
 

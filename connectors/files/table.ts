@@ -9,6 +9,7 @@ import {
   type RowSink,
   unboxedValues,
 } from '../formats/rows.js';
+import { cellOf, cellOpener, NO_LIMITS } from '../formats/paths.js';
 import { isBlankOrComment, type TableLayout, parserOptions, tidyCells, withDecimalPoint } from './layout.js';
 import { type Line, readBlocks } from './lines.js';
 import { Block, type CellUse, PlainRow, plainRowReader } from './plain-row.js';
@@ -112,14 +113,25 @@ export function findColumn(field: FieldRef, { names }: TableLayout, file: string
   return column;
 }
 
+/** As `findColumn`, but a field that is no column may be a path into the JSON in one. */
+export function findCell(field: FieldRef, layout: TableLayout, file: string): ReturnType<typeof cellOf> {
+  const { column, rest } = cellOf(field, layout.names);
+  return rest === undefined || layout.plainColumns?.includes(column)
+    ? { column: findColumn(field, layout, file) }
+    : { column: findColumn(layout.names[column], layout, file), rest };
+}
+
 /** A field that `isNumber` may come as a number. All others come as text. */
 export function tableReader(
   layout: TableLayout,
   fields: readonly FieldRef[],
   file: string,
   isNumber: readonly boolean[] = [],
+  limits: DecodeLimits = NO_LIMITS,
 ): (row: TableRow, sink: RowSink) => void {
-  const columns = fields.map((field) => findColumn(field, layout, file));
+  const places = fields.map((field) => findCell(field, layout, file));
+  const columns = places.map(({ column }) => column);
+  const handOver = cellOpener(places, limits);
   const uses = layout.names.map((): CellUse => 'skip');
   columns.forEach(
     (column, at) => (uses[column] = isNumber[at] && uses[column] !== 'text' ? 'number' : 'text'),
@@ -140,6 +152,6 @@ export function tableReader(
       for (const column of columns) cells[column] = tidy(row.cells[column]);
     }
     for (let at = 0; at < columns.length; at++) values[at] = cells[columns[at]];
-    sink.row(values);
+    handOver(values, sink);
   };
 }

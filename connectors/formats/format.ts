@@ -47,7 +47,7 @@ export interface LineFormat {
   parse(text: string): unknown;
   /** Set if messages are JSON, and may span lines. A file's outermost list holds `items`, or is one `whole` message. */
   readonly json?: 'items' | 'whole';
-  /** Where the messages lie among whole lines, if not one on each. One that `isOpen` may go on in later lines. */
+  /** Where the messages lie among whole lines, if not one on each. One that `isOpen` has a quote to be closed. */
   readonly split?: (text: string) => Iterable<{ start: number; end: number; isOpen: boolean }>;
   /** Whether a file that starts like this is in this format. */
   recognises?(start: string): boolean;

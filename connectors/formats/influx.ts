@@ -4,6 +4,7 @@ import { InfluxScanner, nameOf, UNCLOSED } from './influx-scanner.js';
 import { type Container, flatEntries, PathFinder } from './paths.js';
 import { type DecodeLimits, type FieldRef, foldName, type RowSink, textOf } from './rows.js';
 import { textDecoder } from './text-decoder.js';
+import { timeParser } from './time.js';
 import { treeReader, type TreeOptions } from './tree.js';
 
 const SAMPLE_LINES = 20;
@@ -167,11 +168,15 @@ function writtenValue(value: unknown): string {
   return `"${text.replace(/["\\]/g, '\\$&')}"`;
 }
 
+const parseTime = timeParser({});
+
 /** Only what reads back as the same time. Any other `time` stays a field, for `time.format` to read. */
 function writtenTime(time: unknown): string | undefined {
-  if (time instanceof Date)
-    return time.getTime() >= 1e11 && time.getTime() < 9e12 ? `${+time}000000` : undefined;
-  return /^-?\d{1,19}$/.exec(textOf(time) ?? '')?.[0];
+  const text = textOf(time) ?? '';
+  if (/^-?\d{1,19}$/.test(text)) return text;
+  const ms = /^\d{4}-\d\d-\d\dT.*(Z|[-+]\d\d:\d\d)$/.test(text) ? parseTime(text) : NaN;
+  // Outside these years, nanoseconds have too few or too many digits to be known by their size.
+  return ms >= 1e11 && ms < 9e12 ? `${ms}000000` : undefined;
 }
 
 /** Text is written as string fields, which unlike tags can hold anything. */

@@ -1,17 +1,24 @@
 // From JSON text to plain data, within the limits.
+import { withDecimals } from './connect.js';
 import type { DecodeLimits } from './rows.js';
 
-/** A string, or else what JSON.parse would round or refuse: a huge integer, NaN or Infinity. */
-const AWKWARD = /"(?:[^"\\]|\\.)*"?|(?<![\d.eE+-])(-?\d{16,}(?![\d.eE])|NaN|-?Infinity)/g;
+/** A string, or else what JSON.parse would round or refuse: a huge integer, or NaN or infinity as any language prints it. */
+const AWKWARD =
+  /"(?:[^"\\]|\\.)*"?|(?<![\d.eE+-])(-?\d{16,}(?![\d.eE])|[-+]?(?:nan(?:\(\w*\))?|inf(?:inity)?))/gi;
 
 /** Parses with huge integers, NaN and Infinity turned into strings. Undefined if it is not JSON. */
 export function parseExactly(text: string): unknown {
   try {
-    return JSON.parse(text.replace(AWKWARD, (whole, bare?: string) => (bare ? `"${bare}"` : whole)));
+    return JSON.parse(
+      text.replace(AWKWARD, (whole, bare?: string) => (bare ? `"${bare.split('(')[0]}"` : whole)),
+    );
   } catch {
     return undefined;
   }
 }
+
+/** A message or a line of a file, with every number that it holds. */
+export const parseMessage = (text: string): unknown => withDecimals(parseExactly(text));
 
 /** As `parseExactly`, but faster, and huge integers are rounded. */
 export function parseJson(text: string): unknown {

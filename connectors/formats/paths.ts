@@ -1,5 +1,5 @@
 // Finds a field in plain data by its dotted path, which may go on into a string that holds JSON.
-import { brokenLimit, parseExactly } from './json-text.js';
+import { brokenLimit, parseMessage } from './json-text.js';
 import { isOpaque } from './opaque.js';
 import { columnOf, type DecodeLimits, type FieldRef, type RowSink } from './rows.js';
 
@@ -11,7 +11,7 @@ export const isContainer = (value: unknown): value is Container =>
 const owns = (record: Container, key: string): boolean =>
   Object.hasOwn(record, key) && !(key === 'length' && Array.isArray(record));
 
-const STARTS_LIKE_JSON = /^\s*[[{]/;
+export const STARTS_LIKE_JSON = /^\s*[[{]/;
 /** A record's fields lie in a few strings at most, and each is parsed once. */
 const STRINGS_KEPT = 4;
 
@@ -29,7 +29,7 @@ export class PathFinder {
     if (!entry) {
       if (!STARTS_LIKE_JSON.test(value)) return value;
       const broken = brokenLimit(value, this.limits);
-      entry = [value, broken ? undefined : parseExactly(value), broken];
+      entry = [value, broken ? undefined : parseMessage(value), broken];
       if (this.parsed.unshift(entry) > STRINGS_KEPT) this.parsed.pop();
     }
     this.brokenLimit ??= entry[2];
@@ -60,7 +60,10 @@ export class PathFinder {
   }
 
   pick(record: Container, field: FieldRef, columns: readonly string[] = []): unknown {
-    if (Array.isArray(record)) return record[columnOf(field, columns)] as unknown;
+    if (Array.isArray(record)) {
+      const { column, rest } = cellOf(field, columns);
+      return rest === undefined ? (record[column] as unknown) : this.find(record[column], rest);
+    }
     if (typeof field === 'string') return this.find(record, field);
     return Object.hasOwn(record, field) ? record[field] : Object.values(record)[field - 1];
   }
@@ -80,6 +83,31 @@ export class PathFinder {
   }
 }
 
+/** Where a field is in a table: its column, or -1, and the rest of its path if that goes on into JSON in the cell. */
+export function cellOf(field: FieldRef, names: readonly string[]): { column: number; rest?: string } {
+  const whole = columnOf(field, names);
+  if (whole >= 0 || typeof field === 'number') return { column: whole };
+  for (let dot = field.lastIndexOf('.'); dot > 0; dot = field.lastIndexOf('.', dot - 1)) {
+    const column = columnOf(field.slice(0, dot), names);
+    if (column >= 0) return { column, rest: field.slice(dot + 1) };
+  }
+  return { column: -1 };
+}
+
+/** Takes, for each field, the text of its cell, and follows the paths that go on. Free if none does. */
+export function cellOpener(
+  cells: readonly { rest?: string }[],
+  limits: DecodeLimits,
+): (values: unknown[], sink: RowSink) => void {
+  const paths = cells.flatMap(({ rest }, at) => (rest === undefined ? [] : { rest, at }));
+  if (paths.length === 0) return (values, sink) => sink.row(values);
+  const finder = new PathFinder(limits);
+  return (values, sink) => {
+    for (const { rest, at } of paths) values[at] = finder.find(values[at], rest);
+    finder.handOver(values, sink);
+  };
+}
+
 /** A record's values under their dotted paths, for a format that has no nesting. Those that are null are left out. */
 export function flatEntries(record: Container, prefix = ''): [path: string, value: unknown][] {
   return Object.entries(record).flatMap(([key, value]): [string, unknown][] => {
@@ -90,7 +118,9 @@ export function flatEntries(record: Container, prefix = ''): [path: string, valu
   });
 }
 
-const finder = new PathFinder({ messageBytes: Infinity, depth: 1000, arrayLength: Infinity });
+export const NO_LIMITS: DecodeLimits = { messageBytes: Infinity, depth: 1000, arrayLength: Infinity };
+
+const finder = new PathFinder(NO_LIMITS);
 
 /** For a record that a program has handed over, to which no limit applies. */
 export const pickField = (record: Container, field: FieldRef, columns?: readonly string[]): unknown =>

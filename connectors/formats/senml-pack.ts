@@ -11,6 +11,9 @@ const WITH_SECONDARY_UNITS = 26;
 /** Times under this many seconds count from now. */
 const RELATIVE_BELOW = 2 ** 28;
 
+/** A base name or unit is used again for each record, so a long one would multiply the work. */
+const MAX_BASE_LENGTH = 1000;
+
 const BASE_TYPES = { bn: 'string', bu: 'string', bt: 'number', bv: 'number', bs: 'number', bver: 'number' };
 const VALUE_LABELS = ['v', 'vb', 'vs', 'vd'];
 
@@ -69,6 +72,8 @@ function takeBases(entry: Container, bases: Bases, isFirst: boolean): string | u
     if (label[0] !== 'b' || !Object.hasOwn(BASE_TYPES, label) || entry[label] === null) continue;
     const type = BASE_TYPES[label as keyof Bases];
     if (typeof entry[label] !== type) return `"${label}" is not a ${type}`;
+    if (type === 'string' && (entry[label] as string).length > MAX_BASE_LENGTH)
+      return `"${label}" is longer than ${MAX_BASE_LENGTH} characters`;
     if (label === 'bver') {
       const version = entry.bver as number;
       if (version > VERSION && version !== WITH_SECONDARY_UNITS)

@@ -11,6 +11,8 @@ import { timeParser } from './time.js';
 import { treeReader } from './tree.js';
 
 const LABEL = /^(b(n|t|u|v|s|ver)|n|u|v[bsd]?|s|t|ut)$/;
+const NO_CLOCK =
+  'its SenML times count from now, and only a message on a topic has a timestamp: give the pack a "bt"';
 const ONLY_JSON = 'SenML is read as JSON only, and not as CBOR or XML';
 
 /** Whether parsed JSON is a pack: a list of objects with SenML's labels and few others, with a name and a value. */
@@ -52,7 +54,11 @@ export const senmlLines: LineFormat = {
       const { records, problems } = resolved;
       if (pack.length > 0 && records.length + problems.length === 0)
         return sink.unreadable('unparsable', 'not SenML: no record has a name or a value');
-      readTree(records, sink);
+      // With no clock they would all have one time, and overwrite each other.
+      const untimed = records.filter(({ time }) => time === undefined);
+      const areLost = new Set(untimed.map(({ device }) => device)).size < untimed.length;
+      readTree(areLost ? records.filter(({ time }) => time !== undefined) : records, sink);
+      if (areLost) untimed.forEach(() => sink.unreadable('unparsable', NO_CLOCK));
       for (const problem of problems) sink.unreadable('unparsable', `not a SenML record: ${problem}`);
     };
   },

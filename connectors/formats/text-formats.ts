@@ -2,20 +2,21 @@
 import { parse } from 'csv-parse/sync';
 import { refuse } from '../../common/errors.js';
 import type { Codec, Format, FormatOptions, LineFormat } from './format.js';
-import { parseExactly } from './json-text.js';
+import { looksLikeInflux } from './influx.js';
+import { parseMessage } from './json-text.js';
 import { jsonReader } from './json.js';
-import { pickField } from './paths.js';
-import { columnOf, type FieldRef, textOf } from './rows.js';
+import { cellOf, cellOpener, pickField } from './paths.js';
+import { type DecodeLimits, type FieldRef, textOf } from './rows.js';
 import { textDecoder, type TextReader } from './text-decoder.js';
 
 // Other formats of text use it too.
 export { textDecoder };
 
-export const jsonLines: LineFormat = { reader: jsonReader, parse: parseExactly, json: 'items' };
+export const jsonLines: LineFormat = { reader: jsonReader, parse: parseMessage, json: 'items' };
 
 const jsonCodec = (options: FormatOptions): Codec => ({
   decoder: (fields, limits) => textDecoder(jsonReader(fields, limits, options)),
-  parse: (bytes) => parseExactly(bytes.toString()),
+  parse: (bytes) => parseMessage(bytes.toString()),
   encode: ({ json, fields }) => json ?? JSON.stringify(fields),
 });
 
@@ -27,10 +28,15 @@ export const jsonFormat: Format = {
 };
 
 const unplaced = (fields: readonly FieldRef[], { columns = [] }: FormatOptions): FieldRef | undefined =>
-  fields.find((field) => columnOf(field, columns) < 0);
+  fields.find((field) => cellOf(field, columns).column < 0);
 
-function csvReader(fields: readonly FieldRef[], { columns: names, delimiter }: FormatOptions): TextReader {
-  const columns = fields.map((field) => columnOf(field, names ?? []));
+function csvReader(
+  fields: readonly FieldRef[],
+  limits: DecodeLimits,
+  { columns: names, delimiter }: FormatOptions,
+): TextReader {
+  const places = fields.map((field) => cellOf(field, names ?? []));
+  const handOver = cellOpener(places, limits);
   return (text, sink) => {
     let rows: string[][] = [];
     try {
@@ -40,7 +46,11 @@ function csvReader(fields: readonly FieldRef[], { columns: names, delimiter }: F
     }
     if (rows.length === 0) return sink.unreadable('unparsable', 'not CSV');
     for (const cells of rows) {
-      if (!names || cells.length === names.length) sink.row(columns.map((at) => cells[at]));
+      if (!names || cells.length === names.length)
+        handOver(
+          places.map(({ column }) => cells[column]),
+          sink,
+        );
       else sink.unreadable('unparsable', 'not as many values as source.columns has names');
     }
   };
@@ -53,9 +63,9 @@ export const csvFormat: Format = {
   title: 'CSV',
   file: 'table',
   open: (options) => ({
-    decoder(fields) {
+    decoder(fields, limits) {
       const field = unplaced(fields, options);
-      if (field === undefined) return textDecoder(csvReader(fields, options));
+      if (field === undefined) return textDecoder(csvReader(fields, limits, options));
       return refuse(
         `CSV messages have no header, so "${field}" cannot be found. ` +
           'List the names in source.columns, or use column numbers.',
@@ -78,8 +88,12 @@ export const jsonOrCsvFormat: Format = {
     decoder(fields, limits) {
       const readJson = jsonReader(fields, limits, options);
       if (options.each || unplaced(fields, options) !== undefined) return textDecoder(readJson);
-      const readCsv = csvReader(fields, options);
-      return textDecoder((text, sink) => (/^\s*([[{]|null\s*$)/.test(text) ? readJson : readCsv)(text, sink));
+      const readCsv = csvReader(fields, limits, options);
+      // The reader of JSON says what to do about line protocol, whose commas would pass for CSV's.
+      const isNoCsv = (text: string): boolean =>
+        /^\s*([[{]|null\s*$)/.test(text) ||
+        (!options.delimiter && text.includes('=') && looksLikeInflux(text));
+      return textDecoder((text, sink) => (isNoCsv(text) ? readJson : readCsv)(text, sink));
     },
   }),
 };

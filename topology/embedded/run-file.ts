@@ -14,7 +14,7 @@ import { EmbeddedDriver } from './embedded-driver.js';
 import { needsSchedule, schedulePanes } from './pane-schedule.js';
 import { runBatches, type RunListeners } from './run-batches.js';
 import { FileScorer } from './score-file.js';
-import { settleTimeFormat } from './settle-time.js';
+import { settleForFile } from './settle-format.js';
 import { SyntheticFile } from './synthetic-file.js';
 
 export interface FileRunOptions extends RunListeners {
@@ -34,9 +34,9 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
   const path = source.file;
   if (path === undefined)
     throw new BarycastError('CONFIG', 'This pipeline reads a topic. Run it with runKafka.');
-  const fields = wantedFields(pipeline);
   const stats = path === STANDARD_INPUT ? undefined : await stat(path).catch(() => undefined);
-  if (stats?.isFile()) pipeline = await settleTimeFormat(pipeline, path);
+  if (stats?.isFile()) pipeline = await settleForFile(pipeline, path);
+  const fields = wantedFields(pipeline);
   const job = compile(pipeline);
   await job.operator.prepare?.(Infinity);
   const scorer = pipeline.score && new FileScorer(job);

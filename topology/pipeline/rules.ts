@@ -58,8 +58,13 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
       own.length, 'sink.topic', 'is a topic that this pipeline uses for something else.');
   } else {
     const hasClock = pipeline.time ?? source.file === STANDARD_INPUT;
+    const mayBeInflux =
+      source.format === 'auto' && !/\.([ct]sv|(nd)?jsonl?|avro)(\.gz)?$/i.test(source.file ?? '');
+    const hint = mayBeInflux
+      ? ' If it is InfluxDB line protocol, set  format: influx  under source instead.'
+      : '';
     require(!window ||
-      hasClock, 'window', 'needs "time", since the rows of a file have no timestamp of their own.');
+      hasClock, 'window', `needs "time", since the rows of a file have no timestamp of their own.${hint}`);
   }
 
   if (window?.size !== undefined && window.size !== window.every) {

@@ -1,6 +1,6 @@
 import type { DataFile } from '../../connectors/files/data-file.js';
 import { withDecimalPoint } from '../../connectors/files/layout.js';
-import { findColumn, fitsLayout } from '../../connectors/files/table.js';
+import { findCell, fitsLayout } from '../../connectors/files/table.js';
 import { parseNumber } from '../../connectors/formats/numbers.js';
 import type { FieldRef } from '../../connectors/formats/rows.js';
 
@@ -37,12 +37,15 @@ export async function* fileRecords(
   }
 
   const { layout } = file;
-  const columnOf = (field: FieldRef): number => findColumn(field, layout, file.name);
-  const numericColumns = new Set(numeric.map(columnOf));
-  const renamed = new Set(wanted.filter((field) => typeof field === 'string').map(columnOf));
+  const columnOf = (field: FieldRef): number => findCell(field, layout, file.name).column;
+  // A cell that holds JSON stays whole, under its own name, and a path goes on into it as before.
+  const isColumn = (field: FieldRef): boolean => findCell(field, layout, file.name).rest === undefined;
+  const numericColumns = new Set(numeric.filter(isColumn).map(columnOf));
+  const named = wanted.filter(isColumn);
+  const renamed = new Set(named.filter((field) => typeof field === 'string').map(columnOf));
   const columns = [
     ...layout.names.map((name, at) => ({ name, at })).filter(({ at }) => !renamed.has(at)),
-    ...wanted.map((field) => ({ name: String(field), at: columnOf(field) })),
+    ...named.map((field) => ({ name: String(field), at: columnOf(field) })),
   ].sort((a, b) => a.at - b.at);
 
   const valueOf = (cells: string[], at: number): unknown => {

@@ -1,8 +1,12 @@
+import { mayBeConnectDecimal } from '../../connectors/formats/connect.js';
 import { isMissingWord, isNotFiniteWord, numberOf, parseNumber } from '../../connectors/formats/numbers.js';
 import type { FieldRef } from '../../connectors/formats/rows.js';
 import type { Fault, Reason } from './rejection.js';
 
 export const NO_SINGLE_VALUE = 'is missing, or is not a single value';
+
+const DECIMAL_HINT =
+  ". If it is a decimal of Kafka Connect's, set decimal.format=NUMERIC or schemas.enable=true on the converter, or decimal.handling.mode=double in Debezium";
 
 export function fieldFault(reason: Reason, field: FieldRef, problem: string): Fault {
   return {
@@ -44,6 +48,6 @@ export class MissingValues {
       (typeof value === 'string' && isNotFiniteWord(value));
     return isNotFinite
       ? fieldFault('not-finite', field, 'is NaN or infinite')
-      : fieldFault('not-a-number', field, 'is not a number');
+      : fieldFault('not-a-number', field, `is not a number${mayBeConnectDecimal(value) ? DECIMAL_HINT : ''}`);
   }
 }

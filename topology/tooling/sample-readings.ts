@@ -6,7 +6,7 @@ import { messagesOf, openDataFile } from '../../connectors/files/data-file.js';
 import { type Messages, singleMessage } from '../../connectors/formats/rows.js';
 import { persist } from '../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
-import { settleTimeFormat } from '../embedded/settle-time.js';
+import { settleForFile } from '../embedded/settle-format.js';
 import { compile } from '../pipeline/compile.js';
 import { layoutOf } from '../pipeline/layout.js';
 import type { Pipeline } from '../pipeline/schema.js';
@@ -79,8 +79,9 @@ const theFirst = (count: number): string => `the first ${count}`;
 
 export async function sampleFile(pipeline: Pipeline, onWarning: (message: string) => void): Promise<Verdict> {
   const { source, limits } = pipeline;
-  const [path, fields] = [source.file!, wantedFields(pipeline)];
-  const sample = new Sample(await settleTimeFormat(pipeline, path));
+  const path = source.file!;
+  const settled = await settleForFile(pipeline, path);
+  const [sample, fields] = [new Sample(settled), wantedFields(settled)];
   const file = await openDataFile({ ...source, path, limits, onWarning }, fields);
   const isWide = !layoutOf(pipeline).isPrivate && (await stat(path)).isFile();
   const isWhole = await sample.read(messagesOf(file, fields), isWide ? FILE_READINGS : HEAD_READINGS);

@@ -34,7 +34,7 @@ export interface SendOptions {
 const REPORTS_PER_WRITE = 500;
 
 /** The field that names a row's device, if a plain field does. */
-function keyField({ device }: Pipeline): FieldRef | undefined {
+function keyField({ source, device = formatOf(source).supplies?.device }: Pipeline): FieldRef | undefined {
   return typeof device === 'object' || /^\$(key|topic|header)\b/.test(String(device)) ? undefined : device;
 }
 
@@ -50,8 +50,10 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
       ? await new SchemaRegistry(schemaRegistry).register(source.topic![0], codec.schemaText)
       : undefined;
   const measured = [...numberFields(pipeline), ...(pipeline.time?.field ?? [])];
+  const recognised = file.kind === 'lines' ? file.recognised : undefined;
+  const isInFormat = recognised === source.format;
   function encode({ line, text, fields }: FileRecord): Buffer | string {
-    if (!fields) return text;
+    if (!fields || isInFormat) return text;
     // Written as text, bytes could be read back as a number.
     const bytes = text.includes('"$bytes"')
       ? measured.find((field) => isOpaque(pickField(fields, field)))
@@ -62,7 +64,7 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
         : codec.encode(
             file.kind === 'table'
               ? { fields, names: file.layout.names }
-              : { fields, names: Object.keys(fields), json: text },
+              : { fields, names: Object.keys(fields), json: recognised ? undefined : text },
           );
     if (typeof message === 'string' || Buffer.isBuffer(message))
       return schemaId === undefined ? message : framed(schemaId, Buffer.from(message));
@@ -74,8 +76,10 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
   return (row) => {
     // A private pipeline rejects a message with no device, and a row that names none is a device of its own.
     const ownKey = isPrivate ? `${run}-${row.line}` : undefined;
-    const key =
-      device === undefined ? ownKey : row.fields && textOf(pickField(row.fields, device, source.columns));
+    // A message with several records goes by its first.
+    const record =
+      isInFormat && Array.isArray(row.fields) ? (row.fields[0] as typeof row.fields) : row.fields;
+    const key = device === undefined ? ownKey : record && textOf(pickField(record, device, source.columns));
     return Promise.resolve({ key: key ?? null, value: encode(row) });
   };
 }
@@ -93,7 +97,7 @@ export function sendFile(
   return withConnection(pipeline, async (kafka) => {
     const { client, admin } = kafka;
     const wanted = [...wantedFields(pipeline), ...(device === undefined ? [] : [device])];
-    const file = await openDataFile({ ...source, format: 'auto', path, limits, onWarning }, wanted);
+    const file = await openDataFile({ ...source, isSample: true, path, limits, onWarning }, wanted);
     const encode = takesReports
       ? await deviceEncoder(kafka, pipeline)
       : await readingEncoder(pipeline, file, options);

@@ -57,8 +57,8 @@ export async function readSample(
     readings++;
   }
 
-  const format = path === source.file ? source.format : 'auto';
-  const file = await openDataFile({ ...source, format, path, limits, onWarning }, fields);
+  const isSample = path !== source.file;
+  const file = await openDataFile({ ...source, isSample, path, limits, onWarning }, fields);
   const isNumber = numberFlags(pipeline);
   await readAll({ ...job, pipeline }, messagesOf(file, fields, isNumber), {
     take,
