@@ -121,7 +121,11 @@ export function sniffLayout(
 
   const candidates = rows.slice(0, firstData < 0 ? undefined : firstData + 1).map(uncomment);
   const names = options.columns ? [] : wanted.filter((field) => typeof field === 'string');
-  const matches = candidates.map((cells) => names.filter((name) => cellOf(name, cells).column >= 0).length);
+  const countIn = (isFound: (name: string, cells: string[]) => boolean): number[] =>
+    candidates.map((cells) => names.filter((name) => isFound(name, cells)).length);
+  const whole = countIn((name, cells) => columnOf(name, cells) >= 0);
+  // A name may be a path that only starts with its column's.
+  const matches = whole.some(Boolean) ? whole : countIn((name, cells) => cellOf(name, cells).column >= 0);
   let header = Math.max(...matches) > 0 ? matches.lastIndexOf(Math.max(...matches)) : -1;
   if (header < 0) {
     const above = firstData < 0 ? candidates.slice(0, 1) : candidates.slice(0, -1);

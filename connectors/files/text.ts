@@ -89,7 +89,10 @@ export async function* readText(source: TextSource): AsyncGenerator<string> {
     const stated = markedEncoding(start) ?? source.encoding;
     encoding = stated ?? encoding;
     if (!encoding.startsWith('utf-16') && start.includes(0) && !isUtf8(start)) {
-      throw new BarycastError('INPUT', `${name} is not text. Save it as CSV or JSON Lines.`);
+      // A list of maps, as SenML's binary form starts.
+      const what =
+        start[0] >> 5 === 4 && start[1] >> 5 === 5 ? 'looks like CBOR, which is not read' : 'is not text';
+      throw new BarycastError('INPUT', `${name} ${what}. Save it as CSV or JSON Lines.`);
     }
     const decoder = stated
       ? new TextDecoder(encoding, { fatal: true })

@@ -1,6 +1,6 @@
 // Resolves a SenML pack (RFC 8428) into one wide record for each device and time.
 import { entryIn } from '../../common/maps.js';
-import { isNotFiniteWord, parseNumber } from './numbers.js';
+import { parseNumber } from './numbers.js';
 import { type Container, isContainer } from './paths.js';
 import { textOf } from './rows.js';
 import { EpochTime } from './time.js';
@@ -58,11 +58,15 @@ function deviceAndMetric(base: string, name: string): [device: string, metric: s
   return cut < 0 ? [base, name] : [whole.slice(0, cut), whole.slice(cut + 1)];
 }
 
-/** Some devices quote their numbers, and a bare NaN has been parsed as text. What is no number stays as it is. */
+/** Some devices quote their numbers. What is no number stays as it is. */
+function unquoted(value: unknown): unknown {
+  const number = typeof value === 'string' ? parseNumber(value) : NaN;
+  return Number.isNaN(number) ? value : number;
+}
+
 function plus(base: number | undefined, value: unknown): unknown {
-  if (!base) return value;
-  const number = typeof value === 'string' && !isNotFiniteWord(value) ? parseNumber(value) : value;
-  return typeof number === 'number' && !Number.isNaN(number) ? base + number : value;
+  const number = base ? unquoted(value) : undefined;
+  return typeof number === 'number' ? base! + number : value;
 }
 
 /** Carries an entry's base fields forward. Says why not, if that leaves the meaning of the pack in doubt. */
@@ -71,16 +75,17 @@ function takeBases(entry: Container, bases: Bases, isFirst: boolean): string | u
     if (label.endsWith('_')) return 'it has a label that ends in "_", which a reader must understand';
     if (label[0] !== 'b' || !Object.hasOwn(BASE_TYPES, label) || entry[label] === null) continue;
     const type = BASE_TYPES[label as keyof Bases];
-    if (typeof entry[label] !== type) return `"${label}" is not a ${type}`;
-    if (type === 'string' && (entry[label] as string).length > MAX_BASE_LENGTH)
+    const value = type === 'number' ? unquoted(entry[label]) : entry[label];
+    if (typeof value !== type) return `"${label}" is not a ${type}`;
+    if (type === 'string' && (value as string).length > MAX_BASE_LENGTH)
       return `"${label}" is longer than ${MAX_BASE_LENGTH} characters`;
     if (label === 'bver') {
-      const version = entry.bver as number;
+      const version = value as number;
       if (version > VERSION && version !== WITH_SECONDARY_UNITS)
         return `its version is newer than ${VERSION}`;
       if (!isFirst && version !== (bases.bver ?? VERSION)) return 'its records differ in version';
     }
-    (bases as Container)[label] = entry[label];
+    (bases as Container)[label] = value;
   }
   return undefined;
 }
@@ -93,7 +98,7 @@ export function resolvePack(pack: readonly unknown[], context: PackContext): Res
   const { nowMs, wanted } = context;
 
   function add(entry: Container): string | undefined {
-    const [name, unit, offset] = [entry.n ?? '', entry.u ?? bases.bu, entry.t ?? 0];
+    const [name, unit, offset] = [entry.n ?? '', entry.u ?? bases.bu, unquoted(entry.t ?? 0)];
     const labels = VALUE_LABELS.filter((label) => entry[label] !== undefined);
     const given = labels.filter((label) => entry[label] !== null);
     const hasOwnValue = labels.length > 0 || entry.s !== undefined;

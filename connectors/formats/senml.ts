@@ -26,10 +26,11 @@ export function looksLikeSenml(parsed: unknown): boolean {
   );
 }
 
-/** A record that was sent without its brackets is a pack of one. */
-function packOf(text: string): unknown[] | undefined {
+/** A message is one pack, or a list of them. A record that was sent without its brackets is a pack of one. */
+function packsOf(text: string): unknown[][] | undefined {
   const parsed = parseJson(text);
-  return Array.isArray(parsed) ? parsed : isContainer(parsed) ? [parsed] : undefined;
+  if (!Array.isArray(parsed)) return isContainer(parsed) ? [[parsed]] : undefined;
+  return parsed.every((item) => Array.isArray(item)) ? parsed : [parsed];
 }
 
 function keyOf({ message }: RowSink): string | undefined {
@@ -41,12 +42,7 @@ export const senmlLines: LineFormat = {
   reader(fields, limits, options) {
     const readTree = treeReader(fields, limits, options);
     const wanted = new Set(fields.map(String));
-    return (text, sink) => {
-      const broken = brokenLimit(text, limits);
-      if (broken) return sink.unreadable('too-large', broken);
-      const pack = packOf(text);
-      if (!pack) return sink.unreadable('unparsable', `not a JSON array. ${ONLY_JSON}`);
-      if (pack.length > limits.arrayLength) return sink.unreadable('too-large', tooManyItems(limits));
+    function readPack(pack: readonly unknown[], sink: RowSink): void {
       const nowMs = sink.message?.timestampMs() ?? NaN;
       const resolved = resolvePack(pack, { nowMs, wanted, sender: () => keyOf(sink) });
       if (typeof resolved === 'string')
@@ -60,21 +56,31 @@ export const senmlLines: LineFormat = {
       readTree(areLost ? records.filter(({ time }) => time !== undefined) : records, sink);
       if (areLost) untimed.forEach(() => sink.unreadable('unparsable', NO_CLOCK));
       for (const problem of problems) sink.unreadable('unparsable', `not a SenML record: ${problem}`);
+    }
+    return (text, sink) => {
+      const broken = brokenLimit(text, limits);
+      if (broken) return sink.unreadable('too-large', broken);
+      const packs = packsOf(text);
+      if (!packs) return sink.unreadable('unparsable', `not valid JSON, or not an array. ${ONLY_JSON}`);
+      if (packs.reduce((count, pack) => count + pack.length, 0) > limits.arrayLength)
+        return sink.unreadable('too-large', tooManyItems(limits));
+      for (const pack of packs) readPack(pack, sink);
     };
   },
 
-  /** The list of the pack's wide records. */
+  /** The list of wide records. */
   parse(text) {
-    const resolved = resolvePack(packOf(text) ?? [], { nowMs: NaN });
-    return typeof resolved === 'string' || resolved.records.length === 0
-      ? undefined
-      : resolved.records.map((record) => ({ ...record }));
+    const records = (packsOf(text) ?? []).flatMap((pack) => {
+      const resolved = resolvePack(pack, { nowMs: NaN });
+      return typeof resolved === 'string' ? [] : resolved.records.map((record) => ({ ...record }));
+    });
+    return records.length > 0 ? records : undefined;
   },
 
   json: 'whole',
   // The start of a file may end within its first pack.
   recognises: (text) =>
-    /^\s*\[\s*\{/.test(text) && /"b?n"\s*:\s*"/.test(text) && /"(v[bsd]?|s)"\s*:/.test(text),
+    /^\s*\[[\s[]*\{/.test(text) && /"b?n"\s*:\s*"/.test(text) && /"(v[bsd]?|s)"\s*:/.test(text),
 };
 
 const parseTime = timeParser({});

@@ -9,9 +9,6 @@ import { cellOf, cellOpener, pickField } from './paths.js';
 import { type DecodeLimits, type FieldRef, textOf } from './rows.js';
 import { textDecoder, type TextReader } from './text-decoder.js';
 
-// Other formats of text use it too.
-export { textDecoder };
-
 export const jsonLines: LineFormat = { reader: jsonReader, parse: parseMessage, json: 'items' };
 
 const jsonCodec = (options: FormatOptions): Codec => ({

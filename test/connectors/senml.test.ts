@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { looksLikeSenml, senmlFormat } from '../../connectors/formats/senml.js';
 import { jsonLines, tempFile } from '../support/cli.js';
 import { TestDriver } from '../support/embedded.js';
-import { decoding, fixture, LIMITS, meansOf } from '../support/formats.js';
+import { decoding, fixture, fixturePath, LIMITS, meansOf } from '../support/formats.js';
 import { mutationsOf } from '../support/mutations.js';
 import { START_MS } from '../support/readings.js';
 
@@ -28,7 +28,10 @@ describe("packs from KPN's library", () => {
     ]);
   });
 
-  it('refuses CBOR by name', () => {
+  it('refuses CBOR by name', async () => {
+    await expect(
+      meansOf(fixturePath('text-formats/kpn.senml.cbor'), ['temp'], { source: { format: 'senml' } }),
+    ).rejects.toThrow('looks like CBOR');
     expect(reading(['temp'])(fixture('kpn.senml.cbor'))).toEqual([expect.stringMatching('looks like CBOR')]);
   });
 
@@ -137,6 +140,8 @@ describe('SenML', () => {
 
   it.each([
     ['a pack on each line', (all) => all.map((pack) => JSON.stringify(pack)).join('\n')],
+    ['a list of packs', (all) => JSON.stringify(all)],
+    ['numbers in quotes', (all) => JSON.stringify(all.flat()).replace(/:(\d+)/g, ':"$1"')],
     ['one pack on one line', (all) => JSON.stringify(all.flat())],
     ['one pack, indented', (all) => JSON.stringify(all.flat(), null, 2)],
     ['a record on each line', (all) => JSON.stringify(all.flat()).replaceAll('},', '},\r\n')],
@@ -189,7 +194,8 @@ describe('SenML', () => {
       ...mutationsOf(packs[0], RUNS),
       ...odd.map((pack) => Buffer.from(JSON.stringify(pack))),
     ]) {
-      expect(decode(bytes).length).toBeGreaterThan(0);
+      // Only an empty list gives no answer.
+      expect(decode(bytes).length > 0 || /^[[\],\s]+$/.test(bytes)).toBe(true);
       codec.parse(bytes, LIMITS);
     }
   });
