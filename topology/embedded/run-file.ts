@@ -16,7 +16,7 @@ import { scaledSource } from './measure-scale.js';
 import { needsSchedule, schedulePanes } from './pane-schedule.js';
 import { runBatches, type RunListeners } from './run-batches.js';
 import { FileScorer } from './score-file.js';
-import { settleTimeFormat } from './settle-time.js';
+import { settleForFile } from './settle-format.js';
 import { SyntheticFile } from './synthetic-file.js';
 
 export interface FileRunOptions extends RunListeners {
@@ -36,10 +36,9 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
   const path = source.file;
   if (path === undefined)
     throw new BarycastError('CONFIG', 'This pipeline reads a topic. Run it with runKafka.');
-  const fields = wantedFields(pipeline);
   const stats = path === STANDARD_INPUT ? undefined : await stat(path).catch(() => undefined);
-  if (stats?.isFile()) pipeline = await settleTimeFormat(pipeline, path);
-  const written = compile(pipeline);
+  if (stats?.isFile()) pipeline = await settleForFile(pipeline, path);
+  const [written, fields] = [compile(pipeline), wantedFields(pipeline)];
   await written.operator.prepare?.(Infinity);
   const synthetic = pipeline.synthetic && new SyntheticFile(pipeline, pipeline.synthetic.file!);
   const { isWindowed, usesWatermarks } = written.windows;

@@ -5,7 +5,7 @@ import type { Messages } from '../../connectors/formats/rows.js';
 import { persist } from '../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../connectors/kafka/connection.js';
 import { schedulePanes } from '../embedded/pane-schedule.js';
-import { settleTimeFormat } from '../embedded/settle-time.js';
+import { settleForFile } from '../embedded/settle-format.js';
 import { compile } from '../pipeline/compile.js';
 import { isRouted, keepsOrder, remembersDevices } from '../pipeline/fields.js';
 import { layoutOf } from '../pipeline/layout.js';
@@ -26,7 +26,7 @@ const theFirst = (count: number): string => `the first ${count}`;
 
 export async function sampleFile(given: Pipeline, onWarning: (message: string) => void): Promise<Verdict> {
   const path = given.source.file!;
-  const pipeline = await settleTimeFormat(given, path);
+  const pipeline = await settleForFile(given, path);
   const { source, limits } = pipeline;
   const [sample, fields] = [new Sample(pipeline), wantedFields(pipeline)];
   const open = async (warn?: typeof onWarning): Promise<AsyncIterable<Messages>> =>
