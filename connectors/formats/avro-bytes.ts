@@ -1,12 +1,12 @@
 // What Avro's bytes and fixed values mean. Only a well-formed decimal is a number.
 import { AvroCursor, AvroFault } from './avro-cursor.js';
 import type { AvroNode } from './avro-schema.js';
-import type { Opaque } from './opaque.js';
+import { type Opaque, opaqueOf } from './opaque.js';
 
 const MAX_BYTES = 256;
 
 /** As text, which keeps every digit. `unscaled` is big-endian two's complement. */
-function decimalOf(unscaled: Buffer, scale: number): string | null {
+export function decimalOf(unscaled: Buffer, scale: number): string | null {
   if (unscaled.length === 0 || unscaled.length > MAX_BYTES) return null;
   const digits = BigInt.asIntN(8 * unscaled.length, BigInt(`0x${unscaled.toString('hex')}`));
   return `${digits}e${scale < 0 ? '' : '-'}${Math.abs(scale)}`;
@@ -34,11 +34,10 @@ function bigDecimalOf(bytes: Buffer): string | null {
 
 export function bytesReader(cursor: AvroCursor, node: AvroNode): () => string | Opaque | null {
   const take = (): Buffer => cursor.bytes.subarray(cursor.take(node.size ?? cursor.count()), cursor.at);
-  const opaque = (bytes: Buffer): Opaque => ({ $bytes: bytes.toString('hex', 0, MAX_BYTES) });
   if (isValidDecimal(node)) return () => decimalOf(take(), node.scale ?? 0);
-  if (node.kind !== 'bytes' || node.logicalType !== 'big-decimal') return () => opaque(take());
+  if (node.kind !== 'bytes' || node.logicalType !== 'big-decimal') return () => opaqueOf(take());
   return () => {
     const bytes = take();
-    return bigDecimalOf(bytes) ?? opaque(bytes);
+    return bigDecimalOf(bytes) ?? opaqueOf(bytes);
   };
 }

@@ -18,7 +18,7 @@ function avroCodec(schema: AvroSchema, options?: { isLenient: boolean }): Codec 
       }
     },
     encode: ({ fields }) => (encoder ??= avroRowEncoder(schema))(fields),
-    schemaText: schema.text,
+    schemaFile: { text: schema.text },
   };
 }
 

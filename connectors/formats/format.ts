@@ -1,6 +1,6 @@
 // What a format is. formats.ts is the table of them, which files and topics both use.
 import type { DecodeLimits, Decoder, FieldRef, MessageFacts, RowSink } from './rows.js';
-import type { RegisteredSchema } from './schema-registry.js';
+import type { RegisteredSchema, SchemaFile } from './schema-registry.js';
 
 /** The keys of `source` that a format may read. */
 export interface FormatOptions {
@@ -10,6 +10,8 @@ export interface FormatOptions {
   readonly message?: string;
   /** The path of a list whose items are the records. */
   readonly each?: string;
+  /** With a `name`, features may be the values of that field, and no fields themselves. */
+  readonly pivot?: { readonly name?: unknown };
   /** Names for values that come by position. */
   readonly columns?: readonly string[];
   readonly delimiter?: string;
@@ -32,8 +34,12 @@ export interface Codec {
   parse(bytes: Buffer, limits: DecodeLimits): unknown;
   /** For `send`: a message, or the path of the field that does not fit. */
   encode(row: OutgoingRow): Buffer | string | { misfit: string };
+  /** For `send`: makes the text of a row that does not fit into a message that cannot be read, if it might be. */
+  spoil?(text: string): string;
   /** What `send` gives a schema registry. */
-  readonly schemaText?: string;
+  readonly schemaFile?: SchemaFile;
+  /** What a frame holds between the schema's id and the message. */
+  readonly afterSchemaId?: Uint8Array;
 }
 
 /** A format whose messages are text, and which can therefore be a file with one message a line. */
@@ -58,6 +64,8 @@ export interface Format {
   readonly registered?: {
     readonly type: string;
     open(schema: RegisteredSchema, options: FormatOptions): Codec;
+    /** Reads the messages that name no schema. Without this, they are read as JSON. */
+    unframed?(fields: readonly FieldRef[], limits: DecodeLimits, options: FormatOptions): Decoder;
   };
   /** The fields that stand for `time` and `device` in a pipeline that names none. */
   readonly supplies?: { readonly time: string; readonly device?: string };

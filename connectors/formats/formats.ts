@@ -1,6 +1,7 @@
 import { avroFormat } from './avro-format.js';
 import type { Format, FormatOptions } from './format.js';
 import { type DecodeFunction, ownFormat } from './own-format.js';
+import { protobufFormat } from './protobuf/protobuf-format.js';
 import type { RegisteredSchema } from './schema-registry.js';
 import { csvFormat, jsonFormat, jsonOrCsvFormat } from './text-formats.js';
 
@@ -10,6 +11,7 @@ export const FORMATS = {
   json: jsonFormat,
   avro: avroFormat,
   csv: csvFormat,
+  protobuf: protobufFormat,
 } satisfies Record<string, Format>;
 
 export type FormatName = keyof typeof FORMATS;

@@ -1,8 +1,7 @@
 import { BarycastError } from '../../common/errors.js';
-import type { FormatOptions } from './format.js';
-import { formatOfRegistered, FORMATS } from './formats.js';
-import { FRAME_BYTES, schemaIdOf } from './framing.js';
-import type { DecodeLimits, Decoder, FieldRef } from './rows.js';
+import { formatOf, formatOfRegistered, FORMATS, type MessageFormat } from './formats.js';
+import { FRAME_BYTES, type SchemaId, schemaIdOf } from './framing.js';
+import { type DecodeLimits, type Decoder, type FieldRef, refusing } from './rows.js';
 import type { RegisteredSchema, SchemaRegistry } from './schema-registry.js';
 import { jsonFormat } from './text-formats.js';
 
@@ -10,30 +9,34 @@ const MAX_CACHED = 10_000;
 /** How long an id that the registry did not know is taken to be unknown. */
 const UNKNOWN_FOR_MS = 10_000;
 
-const refusing =
-  (detail: string): Decoder =>
-  (_bytes, _start, _end, sink) =>
-    sink.unreadable('unparsable', detail);
+/** Text never starts with one of the first few control characters. */
+const unlessBinary =
+  (readText: Decoder): Decoder =>
+  (bytes, start, end, sink) =>
+    bytes[start] < 9
+      ? sink.unreadable('unparsable', 'has no schema id in front or in a header')
+      : readText(bytes, start, end, sink);
 
 /** Reads each framed message with the schema that wrote it, picking fields by name. */
 export class FramedDecoder {
   private readonly known = new Map<string, { decode: Decoder; untilMs: number }>();
 
   /** For messages with no frame. */
-  private readonly readText: Decoder;
+  private readonly readUnframed: Decoder;
 
   constructor(
     private readonly registry: SchemaRegistry,
     private readonly fields: readonly FieldRef[],
     private readonly limits: DecodeLimits,
-    private readonly options: FormatOptions,
+    private readonly options: MessageFormat,
   ) {
-    this.readText = jsonFormat.open(options).decoder(fields, limits);
+    this.readUnframed =
+ formatOf(options).registered?.unframed?.(fields, limits, options) ?? unlessBinary(jsonFormat.open(options).decoder(fields, limits));
   }
 
-  /** A decoder for messages of `topic` that use only `ids`. Throws KafkaTrouble while the registry is away. */
-  async decoderFor(ids: Iterable<number>, topic: string): Promise<Decoder> {
-    const decoders = new Map<number, Decoder>();
+  /** For each of `ids`, a decoder of the data behind it. Throws KafkaTrouble while the registry is away. */
+  async decodersOf(ids: Iterable<SchemaId>, topic: string): Promise<Map<SchemaId, Decoder>> {
+    const decoders = new Map<SchemaId, Decoder>();
     for (const id of ids) {
       // One id may mean two schemas, if the topics' subjects are in different contexts.
       const key = `${id} ${topic}`;
@@ -51,16 +54,19 @@ export class FramedDecoder {
       }
       decoders.set(id, entry.decode);
     }
+    return decoders;
+  }
+
+  /** A decoder of whole messages, whose frames name only the schemas of `decoders`. */
+  byFrame(decoders: ReadonlyMap<SchemaId, Decoder>): Decoder {
     return (bytes, start, end, sink) => {
       const decode = decoders.get(schemaIdOf(bytes, start, end - start));
       if (decode) decode(bytes, start + FRAME_BYTES, end, sink);
-      else if (bytes[start] < 9)
-        sink.unreadable('unparsable', 'has no schema id in front; ids in headers are not read');
-      else this.readText(bytes, start, end, sink);
+      else this.readUnframed(bytes, start, end, sink);
     };
   }
 
-  private compile(id: number, schema: RegisteredSchema | undefined): Decoder {
+  private compile(id: SchemaId, schema: RegisteredSchema | undefined): Decoder {
     if (!schema) return refusing(`the registry has no schema ${id}`);
     const format = formatOfRegistered(schema);
     if (!format) {
@@ -71,7 +77,8 @@ export class FramedDecoder {
       return format.registered!.open(schema, this.options).decoder(this.fields, this.limits);
     } catch (error) {
       const why = error instanceof BarycastError ? `: ${error.message}` : '';
-      return refusing(`schema ${id} is not valid ${format.title}${why}`);
+      const verdict = why.startsWith(': source.') ? 'does not suit the pipeline' : `is not valid ${format.title}`;
+      return refusing(`schema ${id} ${verdict}${why}`);
     }
   }
 }

@@ -6,6 +6,11 @@ export interface Opaque {
   readonly $bytes: string;
 }
 
+/** Of longer values, only the start is kept. */
+const MAX_OPAQUE_BYTES = 256;
+
+export const opaqueOf = (bytes: Buffer): Opaque => ({ $bytes: bytes.toString('hex', 0, MAX_OPAQUE_BYTES) });
+
 export function isOpaque(value: unknown): value is Opaque {
   return typeof (value as Partial<Opaque> | null | undefined)?.$bytes === 'string';
 }

@@ -47,6 +47,11 @@ export function unboxedValues(length: number): unknown[] {
 /** Calls the sink at least once, unless the message is an empty list. Never throws on bad bytes. */
 export type Decoder = (bytes: Buffer, start: number, end: number, sink: RowSink) => void;
 
+export const refusing =
+  (detail: string): Decoder =>
+  (_bytes, _start, _end, sink) =>
+    sink.unreadable('unparsable', detail);
+
 export type Origin =
   { readonly topic: string; readonly partition: number; readonly offset: number } | { readonly line: number };
 

@@ -110,6 +110,22 @@ export class RecordColumns {
     return headers;
   }
 
+  /** One header of `headers`, at next to no cost for a record that lacks it. */
+  header(index: number, name: Buffer): Buffer | null {
+    const { bytes, spans } = this;
+    let found: Buffer | null = null;
+    this.at = spans[4 * index + 2] + Math.max(0, spans[4 * index + 3]);
+    for (let left = this.varint(); left > 0 && this.at < bytes.length; left--) {
+      const nameLength = Math.max(0, this.varint());
+      const nameEnd = (this.at += nameLength);
+      const isIt = nameLength === name.length && name.equals(bytes.subarray(nameEnd - nameLength, nameEnd));
+      const length = this.varint();
+      if (isIt) found = length >= 0 ? bytes.subarray(this.at, this.at + length) : null;
+      this.at += Math.max(0, length);
+    }
+    return found;
+  }
+
   private span(at: number): Buffer | null {
     return this.spans[at + 1] < 0
       ? null

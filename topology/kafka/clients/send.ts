@@ -26,7 +26,7 @@ export interface SendOptions {
   readonly onProgress?: (sent: number) => void;
   /** Told of a guess that the user should check, or of a setting that the new topic lacks. */
   readonly onWarning?: (message: string) => void;
-  /** A row that the Avro schema cannot hold. It is sent as its text, for the pipeline to reject. */
+  /** A row that the schema cannot hold. It is sent as its text, for the pipeline to reject. */
   readonly onMisfit?: (line: number, field: string) => void;
 }
 
@@ -46,12 +46,13 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
     refuse(`To send ${format.title}, source.schema must name an ${format.schemaExtension} file.`);
   const codec = format.open(source);
   const schemaId =
-    schemaRegistry && codec.schemaText !== undefined
-      ? await new SchemaRegistry(schemaRegistry).register(source.topic![0], codec.schemaText)
+    schemaRegistry && codec.schemaFile
+      ? await new SchemaRegistry(schemaRegistry).register(source.topic![0], codec.schemaFile, format.registered!.type)
       : undefined;
   const measured = [...numberFields(pipeline), ...(pipeline.time?.field ?? [])];
+  const spoiled = (text: string): string => codec.spoil?.(text) ?? text;
   function encode({ line, text, fields }: FileRecord): Buffer | string {
-    if (!fields) return text;
+    if (!fields) return spoiled(text);
     // Written as text, bytes could be read back as a number.
     const bytes = text.includes('"$bytes"')
       ? measured.find((field) => isOpaque(pickField(fields, field)))
@@ -65,9 +66,9 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
               : { fields, names: Object.keys(fields), json: text },
           );
     if (typeof message === 'string' || Buffer.isBuffer(message))
-      return schemaId === undefined ? message : framed(schemaId, Buffer.from(message));
+      return schemaId === undefined ? message : framed(schemaId, codec.afterSchemaId ?? Buffer.of(), Buffer.from(message));
     options.onMisfit?.(line, message.misfit);
-    return text;
+    return spoiled(text);
   }
   const { isPrivate } = layoutOf(pipeline);
   const run = Date.now().toString(36);
