@@ -8,6 +8,7 @@ const SLOW = [
   'test/cli/streams.test.ts',
   'test/cli/view*.test.ts',
   'test/conformance/{audit,local-pipelines,local-reports}.test.ts',
+  'test/connectors/{avro-lists,otlp,protobuf,sparkplug}.test.ts',
   'test/deploy/*.test.ts',
   'test/operators/core/kmeans-threads.test.ts',
   'test/operators/methods/{dp-kmeans,fedsel-rounds,ldp-*}.test.ts',

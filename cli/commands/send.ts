@@ -33,7 +33,7 @@ export function sendCommand(program: Command): void {
       if (misfits.count === 0) return;
       console.error(
         printable(
-          `${counted(misfits.count, 'row')} did not fit the Avro schema and will be rejected, first at ${misfits.first}.`,
+          `${counted(misfits.count, 'row')} did not fit the schema and will be rejected, first at ${misfits.first}.`,
         ),
       );
     });

@@ -32,6 +32,8 @@ function coerce(node: AvroNode, value: unknown, path: string, row: Record<string
     if (isAbsent && others.length < node.children.length) return null;
     return others.length === 1 ? coerce(others[0].node, value, path, row) : value;
   }
+  if (node.kind === 'array' && Array.isArray(value))
+    return value.map((item, at) => coerce(node.children[0].node, item, `${path}${at}.`, row));
   if (node.kind === 'string' || node.kind === 'enum') {
     const text = typeof value === 'number' ? String(value) : withBytesAsText(value);
     return node.kind === 'enum' && typeof text === 'string' ? avscName(text) : text;

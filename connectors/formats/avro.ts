@@ -140,7 +140,7 @@ function scalarReader(cursor: AvroCursor, node: AvroNode): () => unknown {
 
 /** A whole value as plain data. */
 export function readAvroValue(cursor: AvroCursor, node: AvroNode, depthLeft: number): unknown {
-  if (depthLeft < 0) throw new AvroFault('too-large', 'nested too deeply');
+  if (depthLeft < 0) throw new AvroFault('too-large', 'nested deeper than limits.depth');
   const read = (child: AvroNode['children'][number] = cursor.mismatch()): unknown =>
     readAvroValue(cursor, child.node, depthLeft - 1);
   if (node.kind === 'union') return read(node.children[cursor.count()]);

@@ -36,6 +36,8 @@ export interface Codec {
   encode(row: OutgoingRow): Buffer | string | { misfit: string };
   /** For `send`: makes the text of a row that does not fit into a message that cannot be read, if it might be. */
   spoil?(text: string): string;
+  /** For `send`: the key of a device's row, if the format needs more than its name there. */
+  keyOf?(device: string | undefined): string;
   /** What `send` gives a schema registry. */
   readonly schemaFile?: SchemaFile;
   /** What a frame holds between the schema's id and the message. */
@@ -76,12 +78,13 @@ export interface Format {
   readonly joins?: 'plain' | 'labelled';
   /**
    * Set if a message cannot be read without earlier ones, which the decoder keeps in `RowSink.memory`. Gives, from the
-   * message alone, a name that all such messages share, and its time or NaN. Undefined if it is not in this format.
+   * message alone, a name that all such messages share, and its time, or NaN if only its arrival tells that.
+   * Within a millisecond, a lower `rank`, from 0 to 7, goes first. Undefined if the message needs no earlier one.
    */
   readonly remembers?: (
     bytes: Buffer,
     message: MessageFacts,
     limits: DecodeLimits,
-  ) => { readonly sender: string; readonly timeMs: number } | undefined;
+  ) => { readonly sender: string; readonly timeMs: number; readonly rank?: number } | undefined;
   open(options: FormatOptions): Codec;
 }

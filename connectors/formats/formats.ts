@@ -1,8 +1,10 @@
 import { avroFormat } from './avro-format.js';
 import type { Format, FormatOptions } from './format.js';
+import { otlpFormat } from './otlp/otlp-format.js';
 import { type DecodeFunction, ownFormat } from './own-format.js';
 import { protobufFormat } from './protobuf/protobuf-format.js';
 import type { RegisteredSchema } from './schema-registry.js';
+import { sparkplugFormat } from './sparkplug/sparkplug-format.js';
 import { csvFormat, jsonFormat, jsonOrCsvFormat } from './text-formats.js';
 
 /** Every format, under the name that `source.format` gives it. */
@@ -12,6 +14,8 @@ export const FORMATS = {
   avro: avroFormat,
   csv: csvFormat,
   protobuf: protobufFormat,
+  sparkplug: sparkplugFormat,
+  otlp: otlpFormat,
 } satisfies Record<string, Format>;
 
 export type FormatName = keyof typeof FORMATS;

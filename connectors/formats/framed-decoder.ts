@@ -31,7 +31,8 @@ export class FramedDecoder {
     private readonly options: MessageFormat,
   ) {
     this.readUnframed =
- formatOf(options).registered?.unframed?.(fields, limits, options) ?? unlessBinary(jsonFormat.open(options).decoder(fields, limits));
+      formatOf(options).registered?.unframed?.(fields, limits, options) ??
+      unlessBinary(jsonFormat.open(options).decoder(fields, limits));
   }
 
   /** For each of `ids`, a decoder of the data behind it. Throws KafkaTrouble while the registry is away. */
@@ -77,7 +78,9 @@ export class FramedDecoder {
       return format.registered!.open(schema, this.options).decoder(this.fields, this.limits);
     } catch (error) {
       const why = error instanceof BarycastError ? `: ${error.message}` : '';
-      const verdict = why.startsWith(': source.') ? 'does not suit the pipeline' : `is not valid ${format.title}`;
+      const verdict = why.startsWith(': source.')
+        ? 'does not suit the pipeline'
+        : `is not valid ${format.title}`;
       return refusing(`schema ${id} ${verdict}${why}`);
     }
   }

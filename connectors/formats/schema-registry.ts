@@ -34,7 +34,9 @@ const stored = z.object({
   schema: z.string(),
   subject: z.string().nullish(),
   schemaType: z.string().nullish(),
-  references: z.array(z.object({ name: z.string().nullish(), subject: z.string(), version: z.int() })).nullish(),
+  references: z
+    .array(z.object({ name: z.string().nullish(), subject: z.string(), version: z.int() }))
+    .nullish(),
 });
 
 export interface RegisteredSchema {

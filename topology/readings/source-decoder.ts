@@ -1,7 +1,13 @@
 import { messageDecoder, withSizeLimit } from '../../connectors/formats/decoder.js';
 import { formatOf } from '../../connectors/formats/formats.js';
 import { FramedDecoder } from '../../connectors/formats/framed-decoder.js';
-import { SCHEMA_ID_HEADER, type SchemaId, schemaIdOf, unframe, type Unframed } from '../../connectors/formats/framing.js';
+import {
+  SCHEMA_ID_HEADER,
+  type SchemaId,
+  schemaIdOf,
+  unframe,
+  type Unframed,
+} from '../../connectors/formats/framing.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
 import type { RecordColumns } from '../../connectors/kafka/record-batch.js';
@@ -46,7 +52,8 @@ export function sourceDecoder(pipeline: Pipeline): SourceDecoder {
       decode(index, sink) {
         const found = headed.get(index);
         if (found) decoders.get(found.id)!(found.data, 0, found.data.length, sink);
-        else if (headed.has(index)) sink.unreadable('unparsable', `its header ${SCHEMA_ID_HEADER} is no schema id`);
+        else if (headed.has(index))
+          sink.unreadable('unparsable', `its header ${SCHEMA_ID_HEADER} is no schema id`);
         else messages.decode(index, sink);
       },
     };

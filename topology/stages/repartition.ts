@@ -12,7 +12,7 @@ import type { Fault } from '../readings/rejection.js';
 import { encodeHandoff, type Standing } from './handoff.js';
 import { savedTime } from './input-clock.js';
 import { PartitionTime, savedPartitionTime } from './partition-time.js';
-import { pieceRow, type RoutedRow, wholeRow } from './routed-rows.js';
+import { lagOf, pieceRow, type RoutedRow, wholeRow } from './routed-rows.js';
 import { senderId } from './sender-clocks.js';
 import type { SourceStage, SourceStageOptions } from './source-stage.js';
 import { reportsTo, type StageContext } from './stage.js';
@@ -27,6 +27,8 @@ const savedClock = savedPartitionTime.extend({
 
 /** The next stage holds rows until it hears that time has passed them, so it hears of every step of this length. */
 const STEP_MS = 1000;
+/** Whole messages of one millisecond take their turns in this many parts of it. */
+const RANKS = 8;
 /** A task may be this many rows ahead of the slowest, which bounds what the next stage must hold of a backlog. */
 const LEAD_ROWS = 50_000;
 /** A character takes at most three bytes, so a record with rows of up to twice this length fits the topic. */
@@ -90,7 +92,7 @@ export class RepartitionStage implements SourceStage {
 
   get horizonMs(): number {
     const { windows } = this.job;
-    return windows.lastEndOf(windows.paneOf(this.lastTurnMs));
+    return windows.lastEndOf(windows.paneOf(this.lastTurnMs)) + lagOf(this.job);
   }
 
   get readingsSeen(): number {
@@ -126,15 +128,14 @@ export class RepartitionStage implements SourceStage {
         const value = messages.value(index);
         const found = value && value.length <= limits.messageBytes && remembers!(value, cursor, limits);
         if (!found) return messages.decode(index, rows);
-        const timeMs = Number.isNaN(found.timeMs) ? time.arrivalMs(context.nowMs) : found.timeMs;
-        const piece = { timeMs, device: found.sender, group: null };
-        const fault = this.route(
-          found.sender,
-          wholeRow(this.turnOf(Math.min(timeMs, context.nowMs)), this.offset, value, cursor),
-          context,
-        );
+        const { sender, timeMs, rank = 0 } = found;
+        // One with no time, or none that can be true, takes its turn as it arrived, and does not move time on.
+        const isTimed = timeMs <= context.nowMs + this.job.windows.maxAheadMs;
+        const dueMs = isTimed ? timeMs : Math.min(time.arrivalMs(context.nowMs), context.nowMs);
+        const row = wholeRow(this.turnOf(dueMs + rank / RANKS), this.offset, value, cursor);
+        const fault = this.route(sender, row, context);
         if (fault) rows.unreadable('too-large', fault.detail);
-        else if (timeMs <= context.nowMs + this.job.windows.maxAheadMs) this.hear(piece, context);
+        else if (isTimed) this.hear({ timeMs, device: sender, group: null }, context);
       },
     };
   }

@@ -8,7 +8,7 @@ import { shapingOf } from '../pipeline/shaping.js';
 import { describePiece } from '../readings/shaping/piece-maker.js';
 import { decodeHandoff, isCurrent, type Sender } from './handoff.js';
 import { InputClock, savedInputs } from './input-clock.js';
-import { type Arrival, arrivalsAsMessages, type RoutedRow, type RowReading } from './routed-rows.js';
+import { type Arrival, arrivalsAsMessages, lagOf, type RoutedRow, type RowReading } from './routed-rows.js';
 import type { SourceStage } from './source-stage.js';
 import { inOrder, type StageContext } from './stage.js';
 
@@ -65,7 +65,7 @@ export class RoutedInput {
     const { source, limits } = job.pipeline;
     const shaping = shapingOf(job.pipeline)!;
     const decoder = formatOf(source).remembers && messageDecoder(source, shaping.inputs, limits);
-    this.reading = { decoder, describe: (piece) => describePiece(shaping, piece) };
+    this.reading = { decoder, lagMs: lagOf(job), describe: (piece) => describePiece(shaping, piece) };
     this.log = new ChangeLog(restored);
     const clock = restored.get(CLOCK_KEY);
     const saved = clock && new ByteReader(clock, "A task's clock").json(savedClock);
@@ -143,7 +143,7 @@ export class RoutedInput {
       this.follower.process(arrivalsAsMessages(arrivals.sort(byTurn), this.reading, true), context);
     this.endedAtMs = endedAtMs;
     // An end does not move time on, so that a later run can still take newer readings from the past.
-    if (endedAtMs === null) this.follower.advanceTo(watermarkMs, context);
+    if (endedAtMs === null) this.follower.advanceTo(watermarkMs - this.reading.lagMs, context);
     else this.follower.finish(endedAtMs, context);
   }
 

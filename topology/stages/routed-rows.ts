@@ -1,5 +1,8 @@
 // The payload of a record of the repartition topic: a JSON list of rows, from one input to one partition.
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { formatOf } from '../../connectors/formats/formats.js';
 import type { Decoder, Headers, MessageFacts } from '../../connectors/formats/rows.js';
+import type { Job } from '../pipeline/compile.js';
 import type { Piece } from '../readings/piece.js';
 import type { RoutedMessages } from '../readings/reading-sink.js';
 
@@ -9,6 +12,7 @@ type Bytes = string | null;
 interface Whole {
   readonly key: Bytes;
   readonly value: Bytes;
+  readonly isDeflated?: true;
   readonly headers: [string, Bytes][];
   readonly stampMs: number | null;
 }
@@ -29,6 +33,13 @@ export type RoutedRow =
       cells: readonly unknown[],
     ];
 
+/** A birth that lists thousands of metrics fits a record only if it is compressed. */
+const DEFLATED_FROM_BYTES = 16_000;
+
+/** How far time stays behind the rows' turns. The readings in a whole message may be older than the message. */
+export const lagOf = ({ pipeline, windows }: Job): number =>
+  formatOf(pipeline.source).remembers ? windows.graceMs : 0;
+
 const toText = (bytes: Buffer | null): Bytes => bytes?.toString('base64') ?? null;
 const toBytes = (text: Bytes): Buffer | null => (text === null ? null : Buffer.from(text, 'base64'));
 
@@ -42,11 +53,15 @@ export function pieceRow(
 
 export function wholeRow(turnMs: number, offset: number, value: Buffer, message: MessageFacts): RoutedRow {
   const headers = [...message.headers()].map(([name, bytes]): [string, Bytes] => [name, toText(bytes)]);
-  return [
-    turnMs,
-    offset,
-    { key: toText(message.key()), value: toText(value), headers, stampMs: message.timestampMs() },
-  ];
+  const body =
+    value.length < DEFLATED_FROM_BYTES
+      ? { value: toText(value) }
+      : { value: toText(deflateRawSync(value)), isDeflated: true as const };
+  return [turnMs, offset, { key: toText(message.key()), ...body, headers, stampMs: message.timestampMs() }];
+}
+
+function valueOf({ value, isDeflated }: Whole): Buffer {
+  return isDeflated ? inflateRawSync(toBytes(value)!) : toBytes(value)!;
 }
 
 export interface Arrival {
@@ -58,6 +73,7 @@ export interface Arrival {
 export interface RowReading {
   /** For whole messages. */
   readonly decoder?: Decoder;
+  readonly lagMs: number;
   /** What a rejection shows of a piece. */
   readonly describe: (piece: Piece) => Buffer;
 }
@@ -65,7 +81,7 @@ export interface RowReading {
 /** Unless `areInTurn`, they are handed on early, and say nothing of the time. */
 export function arrivalsAsMessages(
   arrivals: readonly Arrival[],
-  { decoder, describe }: RowReading,
+  { decoder, describe, lagMs }: RowReading,
   areInTurn: boolean,
 ): RoutedMessages {
   function wholeAt(index: number): Whole | undefined {
@@ -79,12 +95,12 @@ export function arrivalsAsMessages(
       : { timeMs: row[2], device: row[3], group: row[4], attribute: row[5], cells: row[6] };
   }
   const value = (index: number): Buffer =>
-    wholeAt(index) ? toBytes(wholeAt(index)!.value)! : describe(pieceAt(index)!);
+    wholeAt(index) ? valueOf(wholeAt(index)!) : describe(pieceAt(index)!);
   return {
     count: arrivals.length,
     pieceAt,
     value,
-    notBeforeMs: (index) => (areInTurn ? arrivals[index].row[0] : -Infinity),
+    notBeforeMs: (index) => (areInTurn ? arrivals[index].row[0] - lagMs : -Infinity),
     timestampMs: (index) => wholeAt(index)?.stampMs ?? NaN,
     decode(index, sink) {
       const bytes = value(index);

@@ -5,6 +5,11 @@ import type { Declared } from './schema.js';
 
 const cursor = new AvroCursor();
 
+/** Some writers count the entries of each map as a nested message. That does no harm where there is only one to mean. */
+function nestedAt({ nested, maps }: Declared, index: number): Declared | undefined {
+  return nested[nested.length === 1 && index > 0 && index <= maps ? 0 : index];
+}
+
 /** The message that the indexes name, and where its bytes start. Undefined if they name none. */
 export function readIndexes(
   messages: readonly Declared[],
@@ -16,7 +21,7 @@ export function readIndexes(
   try {
     const count = cursor.count();
     let found = count < 0 ? undefined : (messages[count === 0 ? 0 : cursor.count()] as Declared | undefined);
-    for (let left = count - 1; found && left > 0; left--) found = found.nested[cursor.count()];
+    for (let left = count - 1; found && left > 0; left--) found = nestedAt(found, cursor.count());
     return found && { name: found.name, start: cursor.at };
   } catch (error) {
     if (error instanceof AvroFault) return undefined;

@@ -93,7 +93,10 @@ function itemOf(field: Field, name: string, number: number): MessageField {
 function fieldOf(field: Field): MessageField {
   const { name, id, repeated, resolvedType, partOf } = field;
   if (field.map) {
-    const parts = [singleField('key', 1, (field as unknown as MapField).keyType as Kind), itemOf(field, 'value', 2)];
+    const parts = [
+      singleField('key', 1, (field as unknown as MapField).keyType as Kind),
+      itemOf(field, 'value', 2),
+    ];
     const type = fill(unfilled(name), parts, (at) => (parts[at].type ? undefined : zeroOf(parts[at])));
     return { ...singleField(name, id, 'message'), shape: 'map', type };
   }

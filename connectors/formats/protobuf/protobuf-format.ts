@@ -35,7 +35,8 @@ function reading(read: Read, options: FormatOptions): Pick<Codec, 'decoder' | 'p
   };
 }
 
-const listOf = (names: string[]): string => names.slice(0, 20).join(', ') + (names.length > 20 ? ' and more' : '');
+const listOf = (names: string[]): string =>
+  names.slice(0, 20).join(', ') + (names.length > 20 ? ' and more' : '');
 
 /** The full name of the message that `source.message` names, in full or by its end. */
 function fullNameOf(schema: ProtoSchema, given: string, where: string): string {
@@ -51,7 +52,8 @@ function fullNameOf(schema: ProtoSchema, given: string, where: string): string {
 function fileCodec(options: FormatOptions): Codec {
   const schema = loadProto(options.schema!);
   const { messages, file } = schema;
-  const name = options.message === undefined ? messages[0].name : fullNameOf(schema, options.message, options.schema!);
+  const name =
+    options.message === undefined ? messages[0].name : fullNameOf(schema, options.message, options.schema!);
   const type = schema.typeOf(name)!;
   const { decoder, parse } = reading((reader, bytes, start, end) => {
     // No message starts with a zero, so a frame cannot be mistaken.
@@ -65,7 +67,9 @@ function fileCodec(options: FormatOptions): Codec {
   const others = messages.map((message) => message.name).filter((other) => other !== name);
   const wayOut =
     ` Its fields are ${listOf(type.fields.map((field) => field.name))}.` +
-    (others.length > 0 ? ` To read another message, set source.message: the file also has ${listOf(others)}.` : '');
+    (others.length > 0
+      ? ` To read another message, set source.message: the file also has ${listOf(others)}.`
+      : '');
   return {
     decoder(fields, limits) {
       checkFields(outlineOf(type), fields, options, `The Protobuf message ${name}`, wayOut);
@@ -88,10 +92,13 @@ export const protobufFormat: Format = {
     open(registered, options) {
       const schema = registeredProto(registered);
       const only = options.message && fullNameOf(schema, options.message, 'it');
-      const types = new Map([...indexesByName(schema.messages).keys()].map((name) => [name, schema.typeOf(name)]));
+      const types = new Map(
+        [...indexesByName(schema.messages).keys()].map((name) => [name, schema.typeOf(name)]),
+      );
       const read: Read = (reader, bytes, start, end) => {
         const framed = readIndexes(schema.messages, bytes, start, end);
-        const type = (framed && types.get(framed.name)) ?? unparsable('its frame names no message of its schema');
+        const type =
+          (framed && types.get(framed.name)) ?? unparsable('its frame names no message of its schema');
         return only && type.name !== only ? undefined : reader.read(type, bytes, framed!.start, end);
       };
       return { ...reading(read, options), encode: () => refuse('To send Protobuf, set source.schema.') };

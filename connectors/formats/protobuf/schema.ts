@@ -13,6 +13,8 @@ import { BUILT_IN } from './well-known.js';
 export interface Declared {
   readonly name: string;
   readonly nested: readonly Declared[];
+  /** How many of its fields are maps whose entries `nested` does not list. */
+  readonly maps: number;
 }
 
 export interface ProtoSchema {
@@ -32,7 +34,11 @@ const typesIn = (space: NamespaceBase): Type[] =>
 
 function addText(root: Root, text: string): Parsed {
   const parsed = protobufjs().parse(text, root, { keepCase: true });
-  const declared = (type: Type): Declared => ({ name: type.fullName.slice(1), nested: typesIn(type).map(declared) });
+  const declared = (type: Type): Declared => ({
+    name: type.fullName.slice(1),
+    nested: typesIn(type).map(declared),
+    maps: type.fieldsArray.filter(({ map }) => map).length,
+  });
   return {
     messages: typesIn(parsed.package ? root.define(parsed.package) : root).map(declared),
     imports: [...(parsed.imports ?? []), ...(parsed.weakImports ?? [])],
@@ -42,7 +48,9 @@ function addText(root: Root, text: string): Parsed {
 /** Clients in Python, Go and .NET register a compiled file in base64, and some registries hand it back as it came. */
 function addCompiled(root: Root, base64: string): Parsed {
   const { Type, Enum } = protobufjs();
-  const file = descriptors().FileDescriptorProto.decode(Buffer.from(base64, 'base64')) as IFileDescriptorProto;
+  const file = descriptors().FileDescriptorProto.decode(
+    Buffer.from(base64, 'base64'),
+  ) as IFileDescriptorProto;
   const { messageType = [], enumType = [], dependency = [], syntax } = file;
   if (syntax === 'editions') refuse('a compiled schema must be proto2 or proto3');
   const space = file.package ? root.define(file.package) : root;
@@ -51,9 +59,12 @@ function addCompiled(root: Root, base64: string): Parsed {
   for (const symbols of enumType) space.add(Enum.fromDescriptor(symbols, context));
   const declared = (outer: string | undefined, { name, nestedType = [] }: IDescriptorProto): Declared => {
     const fullName = outer ? `${outer}.${name}` : name!;
-    return { name: fullName, nested: nestedType.map((inner) => declared(fullName, inner)) };
+    return { name: fullName, nested: nestedType.map((inner) => declared(fullName, inner)), maps: 0 };
   };
-  return { messages: messageType.map((message) => declared(file.package, message)), imports: dependency as string[] };
+  return {
+    messages: messageType.map((message) => declared(file.package, message)),
+    imports: dependency as string[],
+  };
 }
 
 /** Drops services and extensions, which no reading needs, and the fields of unknown types. Returns those types. */
@@ -65,7 +76,12 @@ function prune(space: NamespaceBase): string[] {
     else if (nested instanceof Namespace || nested instanceof Type) unknown.push(...prune(nested));
   }
   for (const field of space instanceof Type ? [...space.fieldsArray] : []) {
-    if (field.declaringField || Object.hasOwn(types.basic, field.type) || space.lookup(field.type, [Type, Enum])) continue;
+    if (
+      field.declaringField ||
+      Object.hasOwn(types.basic, field.type) ||
+      space.lookup(field.type, [Type, Enum])
+    )
+      continue;
     unknown.push(field.type);
     field.partOf?.remove(field);
     space.remove(field);
@@ -85,7 +101,11 @@ function schemaOf(root: Root, messages: readonly Declared[]): ProtoSchema {
 }
 
 /** A field whose type is in a reference that the registry has lost is missing from every message. */
-export function registeredProto({ text, references, referenceNames }: Omit<RegisteredSchema, 'type'>): ProtoSchema {
+export function registeredProto({
+  text,
+  references,
+  referenceNames,
+}: Omit<RegisteredSchema, 'type'>): ProtoSchema {
   const root = new (protobufjs().Root)();
   const add = (source: string): Parsed => (/^[\w+/]+=*$/.test(source) ? addCompiled : addText)(root, source);
   const { messages, imports } = add(text);
@@ -129,7 +149,9 @@ export function loadProto(path: string): ProtoSchema & { readonly file: SchemaFi
     messages ??= parsed.messages;
     const imports = new Map<string, SchemaFile>();
     for (const name of parsed.imports) {
-      const found = BUILT_IN.has(name) ? undefined : (findImport(name, at) ?? findImport(name, resolve(path)));
+      const found = BUILT_IN.has(name)
+        ? undefined
+        : (findImport(name, at) ?? findImport(name, resolve(path)));
       if (found) imports.set(name, load(found));
       else (BUILT_IN.has(name) ? builtIn : absent).add(name);
     }
@@ -142,11 +164,16 @@ export function loadProto(path: string): ProtoSchema & { readonly file: SchemaFi
     current = path;
     for (const name of builtIn) addText(root, BUILT_IN.get(name)!);
     const [unknown] = prune(root);
-    const hint = absent.size > 0 ? `. These imports are in neither its folder nor one above: ${[...absent].join(', ')}` : '';
+    const hint =
+      absent.size > 0
+        ? `. These imports are in neither its folder nor one above: ${[...absent].join(', ')}`
+        : '';
     if (unknown !== undefined) refuse(`the type "${unknown}" is not defined${hint}`);
     if (messages!.length === 0) refuse('it declares no message');
     return { ...schemaOf(root, messages!), file };
   } catch (cause) {
-    throw new BarycastError('CONFIG', `Cannot use ${current} as a Protobuf schema: ${messageOf(cause)}`, { cause });
+    throw new BarycastError('CONFIG', `Cannot use ${current} as a Protobuf schema: ${messageOf(cause)}`, {
+      cause,
+    });
   }
 }

@@ -52,8 +52,12 @@ const anyValue: WellKnown = {
   write(value) {
     if (value === null || value === undefined) return { null_value: 0 };
     if (Array.isArray(value)) return { list_value: value };
-    if (typeof value === 'object') return value instanceof Date ? { string_value: value } : { struct_value: value };
-    return { [`${typeof value === 'boolean' ? 'bool' : typeof value === 'string' ? 'string' : 'number'}_value`]: value };
+    if (typeof value === 'object')
+      return value instanceof Date ? { string_value: value } : { struct_value: value };
+    return {
+      [`${typeof value === 'boolean' ? 'bool' : typeof value === 'string' ? 'string' : 'number'}_value`]:
+        value,
+    };
   },
 };
 
@@ -61,11 +65,14 @@ const decimal: WellKnown = {
   kind: 'value',
   read: ({ value, scale }) => decimalOf(Buffer.from((value as Opaque).$bytes, 'hex'), Number(scale)),
   write(value) {
-    const [, whole, fraction = '', exponent = 0] = /^(-?\d+)(?:\.(\d*))?(?:e([-+]?\d+))?$/i.exec(String(value)) ?? [];
+    const [, whole, fraction = '', exponent = 0] =
+      /^(-?\d+)(?:\.(\d*))?(?:e([-+]?\d+))?$/i.exec(String(value)) ?? [];
     if (whole === undefined) return undefined;
     const unscaled = BigInt(whole + fraction);
     const bytes = (unscaled.toString(16).length >> 1) + 1;
-    const $bytes = BigInt.asUintN(8 * bytes, unscaled).toString(16).padStart(2 * bytes, '0');
+    const $bytes = BigInt.asUintN(8 * bytes, unscaled)
+      .toString(16)
+      .padStart(2 * bytes, '0');
     return { value: { $bytes }, scale: fraction.length - Number(exponent) };
   },
 };
@@ -94,8 +101,14 @@ export const BUILT_IN = new Map(
     'google/protobuf/duration.proto': file('google.protobuf', `message Duration ${SECONDS}`),
     'google/protobuf/wrappers.proto': file('google.protobuf', [...WRAPPED, 'String'].map(wrapper).join(' ')),
     'google/protobuf/empty.proto': file('google.protobuf', 'message Empty {}'),
-    'google/protobuf/any.proto': file('google.protobuf', 'message Any { string type_url = 1; bytes value = 2; }'),
-    'google/protobuf/field_mask.proto': file('google.protobuf', 'message FieldMask { repeated string paths = 1; }'),
+    'google/protobuf/any.proto': file(
+      'google.protobuf',
+      'message Any { string type_url = 1; bytes value = 2; }',
+    ),
+    'google/protobuf/field_mask.proto': file(
+      'google.protobuf',
+      'message FieldMask { repeated string paths = 1; }',
+    ),
     'google/protobuf/struct.proto': file(
       'google.protobuf',
       `message Struct { map<string, Value> fields = 1; }
@@ -106,7 +119,10 @@ export const BUILT_IN = new Map(
          bool bool_value = 4; Struct struct_value = 5; ListValue list_value = 6;
        } }`,
     ),
-    'google/type/latlng.proto': file('google.type', 'message LatLng { double latitude = 1; double longitude = 2; }'),
+    'google/type/latlng.proto': file(
+      'google.type',
+      'message LatLng { double latitude = 1; double longitude = 2; }',
+    ),
     'confluent/type/decimal.proto': file(
       'confluent.type',
       'message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }',

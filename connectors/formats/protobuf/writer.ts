@@ -48,7 +48,9 @@ function writeValue(writer: Writer, field: MessageField, value: unknown, path: s
       return writer.string(textOf(value) ?? (isContainer(value) ? JSON.stringify(value) : ''));
     case 'bytes':
       if (value instanceof Uint8Array) return writer.bytes(value);
-      return writer.bytes(isOpaque(value) ? Buffer.from(value.$bytes, 'hex') : Buffer.from(textOf(value) ?? ''));
+      return writer.bytes(
+        isOpaque(value) ? Buffer.from(value.$bytes, 'hex') : Buffer.from(textOf(value) ?? ''),
+      );
     case 'bool':
       return writer.bool([0, 1].includes(numberOf(value)) ? numberOf(value) === 1 : misfit(path));
     case 'enum': {

@@ -34,7 +34,10 @@ export interface SendOptions {
 const REPORTS_PER_WRITE = 500;
 
 /** The field that names a row's device, if a plain field does. */
-function keyField({ device }: Pipeline): FieldRef | undefined {
+function keyField(pipeline: Pipeline): FieldRef | undefined {
+  // A format that remembers its senders must be told who sent each row.
+  const { remembers, supplies } = formatOf(pipeline.source);
+  const device = pipeline.device ?? (remembers && supplies?.device);
   return typeof device === 'object' || /^\$(key|topic|header)\b/.test(String(device)) ? undefined : device;
 }
 
@@ -47,7 +50,11 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
   const codec = format.open(source);
   const schemaId =
     schemaRegistry && codec.schemaFile
-      ? await new SchemaRegistry(schemaRegistry).register(source.topic![0], codec.schemaFile, format.registered!.type)
+      ? await new SchemaRegistry(schemaRegistry).register(
+          source.topic![0],
+          codec.schemaFile,
+          format.registered!.type,
+        )
       : undefined;
   const measured = [...numberFields(pipeline), ...(pipeline.time?.field ?? [])];
   const spoiled = (text: string): string => codec.spoil?.(text) ?? text;
@@ -66,7 +73,9 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
               : { fields, names: Object.keys(fields), json: text },
           );
     if (typeof message === 'string' || Buffer.isBuffer(message))
-      return schemaId === undefined ? message : framed(schemaId, codec.afterSchemaId ?? Buffer.of(), Buffer.from(message));
+      return schemaId === undefined
+        ? message
+        : framed(schemaId, codec.afterSchemaId ?? Buffer.of(), Buffer.from(message));
     options.onMisfit?.(line, message.misfit);
     return spoiled(text);
   }
@@ -77,7 +86,7 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
     const ownKey = isPrivate ? `${run}-${row.line}` : undefined;
     const key =
       device === undefined ? ownKey : row.fields && textOf(pickField(row.fields, device, source.columns));
-    return Promise.resolve({ key: key ?? null, value: encode(row) });
+    return Promise.resolve({ key: codec.keyOf?.(key) ?? key ?? null, value: encode(row) });
   };
 }
 
