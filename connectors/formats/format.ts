@@ -86,5 +86,7 @@ export interface Format {
     message: MessageFacts,
     limits: DecodeLimits,
   ) => { readonly sender: string; readonly timeMs: number; readonly rank?: number } | undefined;
+  /** Called when a pipeline is loaded. Throws a CONFIG error if its messages could never give `fields`. */
+  check?(options: FormatOptions, fields: readonly FieldRef[], limits: DecodeLimits): void;
   open(options: FormatOptions): Codec;
 }

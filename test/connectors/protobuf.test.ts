@@ -6,6 +6,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { messageDecoder } from '../../connectors/formats/decoder.js';
 import { FORMATS } from '../../connectors/formats/formats.js';
 import { SCHEMA_ID_HEADER, unframe } from '../../connectors/formats/framing.js';
+import { definePipeline } from '../../topology/pipeline/define.js';
 import { TestDriver } from '../../topology/tooling/testing/test-driver.js';
 import {
   fixture,
@@ -143,6 +144,14 @@ test.each([
   [['z'], { message: 'Batch', each: 'items' }, /no field "z"/],
 ])('the fields %j with %j are refused', (fields, source, error) => {
   expect(() => decoderOf(fields, source)).toThrow(error);
+});
+
+test('a wrong name is refused when the pipeline is loaded', () => {
+  const load = (source, features) => () =>
+    definePipeline({ ...ON_TOPIC, source: { topic: 'in', schema: READING_PROTO, ...source }, features });
+  expect(load({}, ['flw'])).toThrow('Did you mean "flow"');
+  expect(load({ message: 'Nothing' }, ['x'])).toThrow('has only plant.Reading');
+  expect(load({ schema: 'elsewhere.proto' }, ['x'])).not.toThrow();
 });
 
 test('a broken schema is refused with its file, and an import is needed only for its types', () => {

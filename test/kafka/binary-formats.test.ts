@@ -33,17 +33,13 @@ describe.runIf(hasTool(SCHEMA_REGISTRY, INSTALL_TOOLS))('with a schema registry'
     );
     const headed = (value, header) => ({
       value: hex(value),
-      headers: { traceparent: 'x', [SCHEMA_ID_HEADER]: header && hex(header) },
+      headers: { traceparent: 'x', ...(header && { [SCHEMA_ID_HEADER]: hex(header) }) },
     });
     const written = ['full', 'zeros', 'item', 'avro', 'json'].flatMap((name) => {
       const [framed, bare] = [messages[`framed ${name}`].value, messages[`headed ${name}`]];
       // The third has what a frame holds in its header.
       const frame = framed.slice(0, -bare.value.length);
-      return [
-        headed(framed, null),
-        headed(bare.value, bare.headers[SCHEMA_ID_HEADER]),
-        headed(bare.value, frame),
-      ];
+      return [headed(framed), headed(bare.value, bare.headers[SCHEMA_ID_HEADER]), headed(bare.value, frame)];
     });
     const producer = shared.kafka.client.kafka.producer();
     await producer.connect();
@@ -51,7 +47,7 @@ describe.runIf(hasTool(SCHEMA_REGISTRY, INSTALL_TOOLS))('with a schema registry'
     const later = { value: JSON.stringify({ x: 0, y: 0, t: '2026-01-01T00:02:00Z' }) };
     await producer.send({
       topic: pipeline.topic,
-      messages: [...written.slice(1), written[0], ...bad, later],
+      messages: [...written, ...bad, later],
     });
     await producer.disconnect();
 
@@ -127,4 +123,16 @@ test('Sparkplug aliases and last values outlive a kill, with births and data in 
     [10_000, 2, 40, 410],
   ]);
   expect(await pipeline.rejections()).toEqual([]);
+});
+
+test.each(['sparkplug', 'otlp'])('send writes a table as %s', async (format) => {
+  const pipeline = await KafkaPipeline.create(
+    shared,
+    { source: { format }, time: undefined, groupBy: 'device', operator },
+    { partitions: 1 },
+  );
+  const rows = 'time,device,x,y\n2026-01-01T00:00:00Z,a/b/c,1,2\n2026-01-01T00:00:01Z,a/b/c,3,4';
+  expect((await cli(['send', pipeline.path, tempFile('data.csv', rows)])).code).toBe(0);
+  const updates = jsonLines((await pipeline.runToEnd()).stdout);
+  expect(updates.map((update) => [update.group, ...sumsOf(update)])).toEqual([['a/b/c', 2, 4, 6]]);
 });

@@ -30,7 +30,7 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
   require(!schemaExtension ||
     source.file ||
     source.schema ||
-    pipeline.schemaRegistry, 'source.format', `is ${source.format}, so source.schema must name an ${schemaExtension} file, or schemaRegistry be set.`);
+    pipeline.schemaRegistry, 'source.format', `is ${source.format}, so source.schema must name its ${schemaExtension} file, or schemaRegistry be set.`);
   if (source.topic) {
     require(isNamed, 'name', 'is required for a topic: it names the output topics and consumer groups.');
     require(window, 'window', 'is required for a topic, such as  window: { every: 1m }');

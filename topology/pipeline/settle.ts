@@ -10,6 +10,7 @@ import { lentMethods, methodOf, nameOfLent } from './methods.js';
 import { type Locate, refusalOf } from './problems.js';
 import { brokenRules } from './rules.js';
 import type { ParsedKeys, Pipeline } from './schema.js';
+import { wantedFields } from './shaping.js';
 
 export interface DefinitionOrigin {
   /** What relative paths start from. Default: the working directory. */
@@ -35,6 +36,7 @@ export function settle(keys: ParsedKeys, origin: DefinitionOrigin, lent?: Method
   const { source } = pipeline;
   if (source.file && source.file !== STANDARD_INPUT) source.file = resolve(folder, source.file);
   source.schema &&= resolve(folder, source.schema);
+  if (source.topic) formatOf(source).check?.(source, wantedFields(pipeline), pipeline.limits);
   const { privacy = {} } = pipeline;
   for (const key of ['shufflerKeys', 'aggregatorKeys', 'roster'] as const)
     if (privacy[key]) privacy[key] = resolve(folder, privacy[key]);

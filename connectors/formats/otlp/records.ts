@@ -55,6 +55,9 @@ function partsOf(point: Container, kind: string): Entry[] {
   ];
 }
 
+const seriesOf = (attributes: Attributes[]): string =>
+  `{${attributes.flatMap(({ label }) => label || []).join()}}`;
+
 /** The points with a wanted value, by their resource. One resource may be listed several times. */
 function pointsOf(request: Container, isWanted: (name: string) => boolean): Map<string, Point[]> {
   const byResource = new Map<string, Point[]>();
@@ -62,6 +65,7 @@ function pointsOf(request: Container, isWanted: (name: string) => boolean): Map<
     const { name } = metric;
     // A wanted field's beginnings are wanted too, so this passes a histogram of which some part is wanted.
     if (typeof name !== 'string' || name === '' || name.length > MAX_NAME_LENGTH || !isWanted(name)) return;
+    const seriesByLabel = new Map<string, string>();
     for (const kind of ['gauge', 'sum', ...DISTRIBUTIONS]) {
       for (const point of objectsIn(objectOf(metric[kind]).dataPoints)) {
         if (Number(numberIn(point.flags)) & NO_RECORDED_VALUE) continue;
@@ -70,7 +74,7 @@ function pointsOf(request: Container, isWanted: (name: string) => boolean): Map<
           .filter(([field, value]) => value !== undefined && isWanted(field));
         if (values.length === 0) continue;
         const attributes = [...outer, attributesOf(point, isWanted)];
-        const series = `{${attributes.flatMap(({ label }) => label || []).join()}}`;
+        const series = entryIn(seriesByLabel, attributes[2].label, () => seriesOf(attributes));
         points.push({ metric: name, attributes, series, timeMs: timeOf(point.timeUnixNano), values });
       }
     }

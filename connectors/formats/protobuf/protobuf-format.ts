@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { refuse } from '../../../common/errors.js';
 import type { Codec, Format, FormatOptions } from '../format.js';
 import { FRAME_BYTES, schemaIdOf } from '../framing.js';
@@ -107,6 +108,10 @@ export const protobufFormat: Format = {
       options.schema
         ? fileCodec(options).decoder(fields, limits)
         : refusing('has no schema id in front or in a header; to read such messages, set source.schema'),
+  },
+  check(options, fields, limits) {
+    // Whoever only follows the pipeline's results may not have the file.
+    if (options.schema && existsSync(options.schema)) fileCodec(options).decoder(fields, limits);
   },
   open: fileCodec,
 };

@@ -51,7 +51,7 @@ function addCompiled(root: Root, base64: string): Parsed {
   const file = descriptors().FileDescriptorProto.decode(
     Buffer.from(base64, 'base64'),
   ) as IFileDescriptorProto;
-  const { messageType = [], enumType = [], dependency = [], syntax } = file;
+  const { messageType = [], enumType = [], syntax } = file;
   if (syntax === 'editions') refuse('a compiled schema must be proto2 or proto3');
   const space = file.package ? root.define(file.package) : root;
   const context = { edition: syntax || 'proto2', keepCase: true };
@@ -63,7 +63,7 @@ function addCompiled(root: Root, base64: string): Parsed {
   };
   return {
     messages: messageType.map((message) => declared(file.package, message)),
-    imports: dependency as string[],
+    imports: (file.dependency ?? []) as string[],
   };
 }
 

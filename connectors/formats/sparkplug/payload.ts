@@ -1,7 +1,6 @@
 // The part of Sparkplug B's payload that readings need.
 import { unzipSync } from 'node:zlib';
 import { isMissingWord } from '../numbers.js';
-import { isContainer } from '../paths.js';
 import { ProtobufFault, ProtobufReader } from '../protobuf/reader.js';
 import { ownType } from '../protobuf/schema.js';
 import { writeProtobuf } from '../protobuf/writer.js';
@@ -96,19 +95,15 @@ function metricOf(name: string, value: unknown): object {
   if (typeof value === 'number') return { name, datatype: DATA_TYPES.double, double: value };
   if (typeof value === 'boolean') return { name, datatype: DATA_TYPES.boolean, boolean: value };
   // Lists and objects go as JSON, which paths and vectors read.
-  return { name, datatype: DATA_TYPES.string, string: isContainer(value) ? value : String(value) };
+  return { name, datatype: DATA_TYPES.string, string: value };
 }
 
 /** Every field but `time` and `device` becomes a metric with its name and type, as both a birth and data may have it. */
-export function writePayload({
-  time,
-  device: _,
-  ...fields
-}: Record<string, unknown>): Buffer | { misfit: string } {
+export function writePayload({ time, ...fields }: Record<string, unknown>): Buffer | { misfit: string } {
   const timestamp = time === undefined ? undefined : parseTime(time);
   if (timestamp !== undefined && !(timestamp > 0)) return { misfit: 'time' };
   const metrics = Object.entries(fields).flatMap(([name, value]) =>
-    value === undefined ? [] : metricOf(name, value),
+    value === undefined || name === 'device' ? [] : metricOf(name, value),
   );
   return writeProtobuf(payloadType(), { timestamp, metrics });
 }

@@ -95,7 +95,7 @@ const indexes = new WeakMap<readonly KnownMetric[], Map<string, KnownMetric>>();
 function indexOf(known: readonly KnownMetric[]): Map<string, KnownMetric> {
   let index = indexes.get(known);
   if (index) return index;
-  indexes.set(known, (index = new Map()));
+  indexes.set(known, (index = new Map<string, KnownMetric>()));
   for (const metric of known) {
     index.set(metric.name, metric);
     if (metric.alias !== null) index.set(`\0${metric.alias}`, metric);

@@ -46,7 +46,7 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
   const device = keyField(pipeline);
   const format = formatOf(source);
   if (format.schemaExtension && !source.schema)
-    refuse(`To send ${format.title}, source.schema must name an ${format.schemaExtension} file.`);
+    refuse(`To send ${format.title}, source.schema must name its ${format.schemaExtension} file.`);
   const codec = format.open(source);
   const schemaId =
     schemaRegistry && codec.schemaFile
@@ -102,7 +102,9 @@ export function sendFile(
   const { takesReports } = layoutOf(pipeline);
   return withConnection(pipeline, async (kafka) => {
     const { client, admin } = kafka;
-    const wanted = [...wantedFields(pipeline), ...(device === undefined ? [] : [device])];
+    // The format makes up the name of a device, so the file need not have it.
+    const fields = wantedFields(pipeline).filter((field) => field !== formatOf(source).supplies?.device);
+    const wanted = [...fields, ...(device === undefined ? [] : [device])];
     const file = await openDataFile({ ...source, format: 'auto', path, limits, onWarning }, wanted);
     const encode = takesReports
       ? await deviceEncoder(kafka, pipeline)
