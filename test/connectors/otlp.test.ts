@@ -183,6 +183,11 @@ test('the encoding is told by content, limits hold, and nothing else passes for 
       /too-large.*limits.arrayLength/,
     );
   }
+  const points = Buffer.alloc(11 * 10_001, sized(1, hex('21000000000000f03f')));
+  const crowded = sized(1, sized(2, sized(2, sized(1, 'x'), sized(5, points))));
+  expect(rowsOf(decoderOf(['x'], { ...LIMITS, arrayLength: 20_000 }), crowded)).toEqual([
+    'too-large: more points than limits.arrayLength allows (10000)',
+  ]);
   const others = [fixture('confluent').messages['bare full'].value, fixture('sparkplug').birth].map(hex);
   for (const bytes of [...others, Buffer.from('{"resourceSpans":[]}'), Buffer.from('cpu x=1')]) {
     expect(rowsOf(decode, bytes)).toEqual(['unparsable: is not an OTLP export of metrics']);

@@ -1,6 +1,5 @@
 // From the points of one export to wide records: one for each set of attributes and each round of collection.
 import { entryIn } from '../../../common/maps.js';
-import { tooManyItems } from '../json-text.js';
 import type { Container } from '../paths.js';
 import { mostFields, ProtobufFault, tooManyFields } from '../protobuf/reader.js';
 import type { DecodeLimits } from '../rows.js';
@@ -59,8 +58,15 @@ const seriesOf = (attributes: Attributes[]): string =>
   `{${attributes.flatMap(({ label }) => label || []).join()}}`;
 
 /** The points with a wanted value, by their resource. One resource may be listed several times. */
-function pointsOf(request: Container, isWanted: (name: string) => boolean): Map<string, Point[]> {
+function pointsOf(
+  request: Container,
+  isWanted: (name: string) => boolean,
+  limits: DecodeLimits,
+): Map<string, Point[]> {
   const byResource = new Map<string, Point[]>();
+  // A point of a dozen bytes takes a kilobyte here, which is ten times what a list's item usually does.
+  const mostPoints = Math.max(10_000, Math.floor(limits.arrayLength / 10));
+  let count = 0;
   function add(metric: Container, outer: Attributes[], points: Point[]): void {
     const { name } = metric;
     // A wanted field's beginnings are wanted too, so this passes a histogram of which some part is wanted.
@@ -73,6 +79,8 @@ function pointsOf(request: Container, isWanted: (name: string) => boolean): Map<
           .map(([part, value]): Entry => [name + part, value])
           .filter(([field, value]) => value !== undefined && isWanted(field));
         if (values.length === 0) continue;
+        if (++count > mostPoints)
+          throw new ProtobufFault('too-large', `more points than limits.arrayLength allows (${mostPoints})`);
         const attributes = [...outer, attributesOf(point, isWanted)];
         const series = entryIn(seriesByLabel, attributes[2].label, () => seriesOf(attributes));
         points.push({ metric: name, attributes, series, timeMs: timeOf(point.timeUnixNano), values });
@@ -114,7 +122,7 @@ export function recordsOf(
 ): object[] {
   const records: object[] = [];
   let fieldsLeft = mostFields(limits);
-  for (const points of pointsOf(request, isWanted).values()) {
+  for (const points of pointsOf(request, isWanted, limits).values()) {
     for (const [timeMs, together] of roundsOf(points)) {
       const [{ attributes, series }] = together;
       const entries = [
@@ -122,7 +130,6 @@ export function recordsOf(
         ...together.flatMap(({ values }) => values),
       ];
       if ((fieldsLeft -= entries.length) < 0) throw tooManyFields(limits);
-      if (records.length >= limits.arrayLength) throw new ProtobufFault('too-large', tooManyItems(limits));
       records.push({
         ...Object.fromEntries(entries),
         time: timeMs === 0 ? undefined : new Date(timeMs),
