@@ -1,6 +1,6 @@
 // What a format is. formats.ts is the table of them, which files and topics both use.
 import type { DecodeLimits, Decoder, FieldRef, MessageFacts, RowSink } from './rows.js';
-import type { RegisteredSchema } from './schema-registry.js';
+import type { RegisteredSchema, SchemaFile } from './schema-registry.js';
 
 /** The keys of `source` that a format may read. */
 export interface FormatOptions {
@@ -10,6 +10,8 @@ export interface FormatOptions {
   readonly message?: string;
   /** The path of a list whose items are the records. */
   readonly each?: string;
+  /** With a `name`, features may be the values of that field, and no fields themselves. */
+  readonly pivot?: { readonly name?: unknown };
   /** Names for values that come by position. */
   readonly columns?: readonly string[];
   readonly delimiter?: string;
@@ -32,8 +34,14 @@ export interface Codec {
   parse(bytes: Buffer, limits: DecodeLimits): unknown;
   /** For `send`: a message, or the path of the field that does not fit. */
   encode(row: OutgoingRow): Buffer | string | { misfit: string };
+  /** For `send`: makes the text of a row that does not fit into a message that cannot be read, if it might be. */
+  spoil?(text: string): string;
+  /** For `send`: the key of a device's row, if the format needs more than its name there. */
+  keyOf?(device: string | undefined): string;
   /** What `send` gives a schema registry. */
-  readonly schemaText?: string;
+  readonly schemaFile?: SchemaFile;
+  /** What a frame holds between the schema's id and the message. */
+  readonly afterSchemaId?: Uint8Array;
 }
 
 /** A format whose messages are text, and which can therefore be a file with one message a line. */
@@ -64,6 +72,8 @@ export interface Format {
   readonly registered?: {
     readonly type: string;
     open(schema: RegisteredSchema, options: FormatOptions): Codec;
+    /** Reads the messages that name no schema. Without this, they are read as JSON. */
+    unframed?(fields: readonly FieldRef[], limits: DecodeLimits, options: FormatOptions): Decoder;
   };
   /** The fields that stand for `time` and `device` in a pipeline that names none. */
   readonly supplies?: { readonly time: string; readonly device?: string };
@@ -74,12 +84,15 @@ export interface Format {
   readonly joins?: 'plain' | 'labelled';
   /**
    * Set if a message cannot be read without earlier ones, which the decoder keeps in `RowSink.memory`. Gives, from the
-   * message alone, a name that all such messages share, and its time or NaN. Undefined if it is not in this format.
+   * message alone, a name that all such messages share, and its time, or NaN if only its arrival tells that.
+   * Within a millisecond, a lower `rank`, from 0 to 7, goes first. Undefined if the message needs no earlier one.
    */
   readonly remembers?: (
     bytes: Buffer,
     message: MessageFacts,
     limits: DecodeLimits,
-  ) => { readonly sender: string; readonly timeMs: number } | undefined;
+  ) => { readonly sender: string; readonly timeMs: number; readonly rank?: number } | undefined;
+  /** Called when a pipeline is loaded. Throws a CONFIG error if its messages could never give `fields`. */
+  check?(options: FormatOptions, fields: readonly FieldRef[], limits: DecodeLimits): void;
   open(options: FormatOptions): Codec;
 }

@@ -26,7 +26,7 @@ export interface SendOptions {
   readonly onProgress?: (sent: number) => void;
   /** Told of a guess that the user should check, or of a setting that the new topic lacks. */
   readonly onWarning?: (message: string) => void;
-  /** A row that the Avro schema cannot hold. It is sent as its text, for the pipeline to reject. */
+  /** A row that the schema cannot hold. It is sent as its text, for the pipeline to reject. */
   readonly onMisfit?: (line: number, field: string) => void;
 }
 
@@ -34,7 +34,10 @@ export interface SendOptions {
 const REPORTS_PER_WRITE = 500;
 
 /** The field that names a row's device, if a plain field does. */
-function keyField({ source, device = formatOf(source).supplies?.device }: Pipeline): FieldRef | undefined {
+function keyField(pipeline: Pipeline): FieldRef | undefined {
+  // Where records are told apart by their labels, the format makes up the device's name, and no file has it.
+  const { joins, supplies } = formatOf(pipeline.source);
+  const device = pipeline.device ?? (joins === 'labelled' ? undefined : supplies?.device);
   return typeof device === 'object' || /^\$(key|topic|header)\b/.test(String(device)) ? undefined : device;
 }
 
@@ -43,17 +46,23 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
   const device = keyField(pipeline);
   const format = formatOf(source);
   if (format.schemaExtension && !source.schema)
-    refuse(`To send ${format.title}, source.schema must name an ${format.schemaExtension} file.`);
+    refuse(`To send ${format.title}, source.schema must name its ${format.schemaExtension} file.`);
   const codec = format.open(source);
   const schemaId =
-    schemaRegistry && codec.schemaText !== undefined
-      ? await new SchemaRegistry(schemaRegistry).register(source.topic![0], codec.schemaText)
+    schemaRegistry && codec.schemaFile
+      ? await new SchemaRegistry(schemaRegistry).register(
+          source.topic![0],
+          codec.schemaFile,
+          format.registered!.type,
+        )
       : undefined;
   const measured = [...numberFields(pipeline), ...(pipeline.time?.field ?? [])];
   const recognised = file.kind === 'lines' ? file.recognised : undefined;
   const isInFormat = recognised === source.format;
+  const spoiled = (text: string): string => codec.spoil?.(text) ?? text;
   function encode({ line, text, fields }: FileRecord): Buffer | string {
-    if (!fields || isInFormat) return text;
+    if (isInFormat) return text;
+    if (!fields) return spoiled(text);
     // Written as text, bytes could be read back as a number.
     const bytes = text.includes('"$bytes"')
       ? measured.find((field) => isOpaque(pickField(fields, field)))
@@ -67,9 +76,11 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
               : { fields, names: Object.keys(fields), json: recognised ? undefined : text },
           );
     if (typeof message === 'string' || Buffer.isBuffer(message))
-      return schemaId === undefined ? message : framed(schemaId, Buffer.from(message));
+      return schemaId === undefined
+        ? message
+        : framed(schemaId, codec.afterSchemaId ?? Buffer.of(), Buffer.from(message));
     options.onMisfit?.(line, message.misfit);
-    return text;
+    return spoiled(text);
   }
   const { isPrivate } = layoutOf(pipeline);
   const run = Date.now().toString(36);
@@ -80,7 +91,7 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
     const record =
       isInFormat && Array.isArray(row.fields) ? (row.fields[0] as typeof row.fields) : row.fields;
     const key = device === undefined ? ownKey : record && textOf(pickField(record, device, source.columns));
-    return Promise.resolve({ key: key ?? null, value: encode(row) });
+    return Promise.resolve({ key: codec.keyOf?.(key) ?? key ?? null, value: encode(row) });
   };
 }
 
@@ -101,7 +112,8 @@ export function sendFile(
   const { takesReports } = layoutOf(pipeline);
   return withConnection(pipeline, async (kafka) => {
     const { client, admin } = kafka;
-    const wanted = [...wantedFields(pipeline), ...(device === undefined ? [] : [device])];
+    const fields = wantedFields(pipeline).filter((field) => field !== formatOf(source).supplies?.device);
+    const wanted = [...fields, ...(device === undefined ? [] : [device])];
     const file = await openDataFile({ ...source, isSample: true, path, limits, onWarning }, wanted);
     const encode = takesReports
       ? await deviceEncoder(kafka, pipeline)
