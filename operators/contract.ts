@@ -1,7 +1,7 @@
 // What a method is: a summary that can be added to, merged and saved, and a solver that turns a merged
 // summary into a result. A method does no I/O and reads no clock. `checkMethod` holds each to the
 // promises made here and in core/summary.ts.
-import { z } from 'zod';
+import type { z } from 'zod';
 import type { EdgeReader } from './core/edge-list.js';
 import type { Space } from './core/geometry/space.js';
 import type { Random } from './core/random.js';
@@ -76,7 +76,3 @@ export interface Method<Options extends z.ZodObject = z.ZodObject> extends Decla
 export function defineMethod<Options extends z.ZodObject>(method: Method<Options>): Method<Options> {
   return method;
 }
-
-export const MAX_K = 10_000;
-
-export const clusterCount = z.int().min(1).max(MAX_K).describe('The number of clusters.');

@@ -72,7 +72,12 @@ export async function publish(
 
   const { changes, ids, ...tracks } = isWithheld
     ? { ...before.tracks, changes: [], ids: [] }
-    : followClusters(before.tracks, clusters, space.dims, 'k' in pipeline.operator);
+    : followClusters(
+        before.tracks,
+        clusters,
+        space.dims,
+        'k' in pipeline.operator && pipeline.operator.k !== 'auto',
+      );
   const update: Update = {
     pipeline: pipeline.name,
     group,

@@ -65,6 +65,11 @@ export class Space {
     this.isFlat = this.parts.every((part) => part.type === 'linear');
   }
 
+  /** For each angle, the first of its two coordinates and the radius of its circle. */
+  get circles(): readonly { readonly axis: number; readonly radius: number }[] {
+    return this.parts.filter((part) => part.type === 'angle');
+  }
+
   /** Raw values, as they are. */
   static plain(dims: number): Space {
     return new Space(Array.from({ length: dims }, () => ({ type: 'linear', range: null })));

@@ -36,11 +36,8 @@ export function kMeans(points: WeightedPoints, options: KMeansOptions): Promise<
   const { k, space, random, warmStart } = options;
   const effort = effortFor(points.weights.length, points.dims, k);
   const { runs = effort.runs, seeding = effort.seeding } = options;
-  const threads = effort.suitsThreads
-    ? (options.threads ?? Math.min(MAX_DEFAULT_THREADS, availableParallelism()))
-    : 1;
 
-  return PointTeam.with(points, { k, threads }, async (team) => {
+  return fitInTeam(points, options, async (team) => {
     const seededRun = async (): Promise<Fit> => {
       const seeds =
         seeding === 'k-means||'
@@ -58,8 +55,32 @@ export function kMeans(points: WeightedPoints, options: KMeansOptions): Promise<
       const warm = await lloydInTeam(team, warmStart, space);
       if (!isClearlyBetter(team.whole(), best, warm)) best = warm;
     }
-    const assignment = await team.assign(best.centres);
-    return solutionOf(points, best.centres, assignment, points.scatter && (await team.labels()));
+    return best;
+  });
+}
+
+/** Lloyd from `start` alone. */
+export function kMeansFrom(
+  points: WeightedPoints,
+  start: Float64Array,
+  { space, threads }: Pick<KMeansOptions, 'space' | 'threads'>,
+): Promise<Solution> {
+  const k = start.length / points.dims;
+  return fitInTeam(points, { k, threads }, (team) => lloydInTeam(team, start, space));
+}
+
+function fitInTeam(
+  points: WeightedPoints,
+  { k, threads: mostThreads }: Pick<KMeansOptions, 'k' | 'threads'>,
+  fit: (team: PointTeam) => Promise<Fit>,
+): Promise<Solution> {
+  const threads = effortFor(points.weights.length, points.dims, k).suitsThreads
+    ? (mostThreads ?? Math.min(MAX_DEFAULT_THREADS, availableParallelism()))
+    : 1;
+  return PointTeam.with(points, { k, threads }, async (team) => {
+    const { centres } = await fit(team);
+    const assignment = await team.assign(centres);
+    return solutionOf(points, centres, assignment, points.scatter && (await team.labels()));
   });
 }
 

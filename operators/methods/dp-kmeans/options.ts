@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { clusterCount } from '../../contract.js';
+import { fixedCount } from '../../core/kmeans-solver/cluster-count.js';
 import { centralOptions } from '../../privacy/central/central-contract.js';
 
 export const dpKMeansOptions = z.strictObject({
   method: z.literal('dp-kmeans'),
-  k: clusterCount,
+  k: fixedCount('dp-kmeans'),
   ...centralOptions.shape,
   algorithm: z
     .enum(['auto', 'grid', 'lloyd', 'hybrid', 'tree', 'evolution', 'coreset'])

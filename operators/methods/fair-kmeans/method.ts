@@ -9,6 +9,7 @@ import { checkTreeShape } from '../../core/cf-tree/cf-tree.js';
 import { coresetShape } from '../../core/cf-tree/coreset-size.js';
 import { kMeans } from '../../core/kmeans-solver/k-means.js';
 import type { Balance } from './coloured.js';
+import { fixedCount } from '../../core/kmeans-solver/cluster-count.js';
 import { describeFit } from './describe.js';
 import { ALGORITHMS, fairKMeans } from './fair-kmeans.js';
 import { MAX_PAIRS } from './fairlets.js';
@@ -28,7 +29,7 @@ const narrowed = ([lowest, highest]: Balance): Balance => [
 export const fairKMeansMethod = defineMethod({
   options: z.strictObject({
     method: z.literal('fair-kmeans'),
-    k: z.int().min(1).max(MAX_CLUSTERS).describe('The number of clusters.'),
+    k: fixedCount('fair-kmeans', MAX_CLUSTERS),
     attribute: z
       .union([z.string().min(1), z.int().min(1)], {
         error: ({ input }) =>
@@ -66,7 +67,7 @@ export const fairKMeansMethod = defineMethod({
   create(options, { space }): Operator<ColouredSummary> {
     const { k, attribute, algorithm, sketchSize, maxValues } = options;
     const { dims } = space;
-    const plain = coresetShape(dims, k, options.coresetSize);
+    const plain = coresetShape(dims, { k }, options.coresetSize);
     if (k * maxValues > MAX_CELLS)
       refuse(
         `operator.k times operator.maxValues must be at most ${MAX_CELLS}, for the plan to fit one message.`,

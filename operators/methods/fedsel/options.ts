@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { clusterCount } from '../../contract.js';
+import { fixedCount } from '../../core/kmeans-solver/cluster-count.js';
 import { localEpsilon } from '../../privacy/local/local-contract.js';
 import { clipBound, momentum } from './parameters.js';
 
@@ -15,7 +15,7 @@ export const fedselOptions = z.strictObject({
     .union([z.string().min(1), z.int().min(1)])
     .optional()
     .describe('For a classifier: the feature to predict. Default: the last.'),
-  k: clusterCount.min(2).optional().describe('For kmeans: the number of clusters.'),
+  k: fixedCount('fedsel').min(2).optional().describe('For kmeans: the number of clusters.'),
   start: z
     .array(z.array(z.number()))
     .optional()

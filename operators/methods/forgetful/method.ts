@@ -8,13 +8,15 @@
 // - Lloyd also runs from the previous centroids, which stay unless the chosen start clearly beats them.
 import { z } from 'zod';
 import { positiveDuration } from '../../../common/duration.js';
-import { clusterCount, type Clusters, defineMethod, type Operator, type Solution } from '../../contract.js';
+import { type Clusters, defineMethod, type Operator, type Solution } from '../../contract.js';
 import { coresetShape, coresetSize } from '../../core/cf-tree/coreset-size.js';
 import { CoresetSummary } from '../../core/cf-tree/coreset-summary.js';
 import { sumOf, type WeightedPoints } from '../../core/geometry/points.js';
-import { kMeans } from '../../core/kmeans-solver/k-means.js';
+import { kMeansFor } from '../../core/kmeans-solver/auto/auto-k-means.js';
+import { countOptions } from '../../core/kmeans-solver/cluster-count.js';
 import { withPointSet } from '../../core/kmeans-solver/point-set.js';
 import { History } from './history.js';
+import { joinPoints } from './join.js';
 import { refit } from './refit.js';
 import { INITS } from './starts.js';
 
@@ -23,7 +25,7 @@ const NO_WINDOW = 'operator.halfLife has no effect without a window: every readi
 export const forgetful = defineMethod({
   options: z.strictObject({
     method: z.literal('forgetful'),
-    k: clusterCount,
+    ...countOptions,
     halfLife: positiveDuration
       .optional()
       .describe('The event time in which a reading loses half its weight. Default: window.every.'),
@@ -32,23 +34,28 @@ export const forgetful = defineMethod({
   }),
   stateOptions: [],
   remembers: true,
-  create({ k, halfLife, init, coresetSize }, { space, everyMs }): Operator<CoresetSummary> {
-    const shape = coresetShape(space.dims, k, coresetSize);
+  create({ halfLife, init, coresetSize, ...count }, { space, everyMs }): Operator<CoresetSummary> {
+    const shape = coresetShape(space.dims, count, coresetSize);
+    const kMeans = kMeansFor(count);
     return {
       open: () => new CoresetSummary(shape),
       restore: (snapshot) => CoresetSummary.restore(snapshot, shape),
       async solve(summary, { window, random, previousCentres, memory }) {
         const newest = summary.tree.coreset();
-        const options = { k, space, random, warmStart: previousCentres };
+        const options = { space, random, warmStart: previousCentres };
         if (!window || everyMs === undefined) {
           return { ...(await kMeans(newest, options)), notes: halfLife === undefined ? [] : [NO_WINDOW] };
         }
         const history = new History(memory, shape, halfLife ?? everyMs, window.endMs);
         try {
-          const { clusters, cost, details } = await refit(newest, history.coresets(), init, options);
+          const { clusters, cost, details, notes } =
+            count.k === 'auto'
+              ? await kMeans(joinPoints([newest, ...history.coresets()]), options)
+              : await refit(newest, history.coresets(), init, { ...options, k: count.k });
           history.add(summary.tree);
           return {
             ...(await measureOn(newest, clusters)),
+            notes,
             memory: history.snapshot(),
             details: { decayedWeight: sumOf(clusters.weights), decayedCost: cost, ...details },
           };

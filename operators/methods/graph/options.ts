@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { fixedCount } from '../../core/kmeans-solver/cluster-count.js';
 import type { EdgesFile } from '../../core/edge-list.js';
 
 /** Every pass of a joint k-means sums a distance from each row to each centre. */
@@ -45,7 +46,7 @@ const party = z.strictObject({
 
 export const graphOptions = z.strictObject({
   method: z.literal('graph'),
-  k: z.int().min(1).max(MAX_ZONES).describe('The number of zones.'),
+  k: fixedCount('graph', MAX_ZONES).describe('The number of zones.'),
   edges: edges.describe('The network: a table with a pair of devices in each row, or a list of pairs.'),
   newEdges: edges.optional().describe('The links of new nodes, which are placed in zones but shape none.'),
   smoothing: z

@@ -4,10 +4,11 @@
 // centres come from distance sampling; and the solvers are local searches.
 import { z } from 'zod';
 import { BarycastError } from '../../../common/errors.js';
-import { clusterCount, defineMethod, type Distance, type Operator } from '../../contract.js';
+import { defineMethod, type Distance, type Operator } from '../../contract.js';
 import { sumOf } from '../../core/geometry/points.js';
 import type { Space } from '../../core/geometry/space.js';
 import { checkBlockSize } from '../../core/kernel/kernel.js';
+import { fixedCount } from '../../core/kmeans-solver/cluster-count.js';
 import { kMedian } from '../../core/kmedian-solver/k-median.js';
 import { LevelSummary } from './summary.js';
 
@@ -35,7 +36,7 @@ function checkedMetric(space: Space, wanted: Distance | undefined): Distance {
 export const kMedianMethod = defineMethod({
   options: z.strictObject({
     method: z.literal('k-median'),
-    k: clusterCount,
+    k: fixedCount('k-median'),
     metric: z
       .enum(['euclidean', 'manhattan', 'great-circle'])
       .optional()

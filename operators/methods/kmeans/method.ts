@@ -4,15 +4,16 @@
 // here readings are gathered in one process, so their number is limited. Departures in the seeding are
 // listed in core/kmeans-solver/parallel-seeding.ts.
 import { z } from 'zod';
-import { clusterCount, defineMethod, type Operator } from '../../contract.js';
-import { kMeans } from '../../core/kmeans-solver/k-means.js';
+import { defineMethod, type Operator } from '../../contract.js';
+import { kMeansFor } from '../../core/kmeans-solver/auto/auto-k-means.js';
+import { countOptions } from '../../core/kmeans-solver/cluster-count.js';
 import { MAX_BLOCKS } from '../../core/kmeans-solver/point-team.js';
 import { ReadingStore } from './summary.js';
 
 export const kmeans = defineMethod({
   options: z.strictObject({
     method: z.literal('kmeans'),
-    k: clusterCount,
+    ...countOptions,
     seeding: z
       .enum(['auto', 'k-means++', 'k-means||'])
       .default('auto')
@@ -28,9 +29,10 @@ export const kmeans = defineMethod({
       ),
   }),
   stateOptions: [],
-  create({ k, seeding, maxReadings, threads }, { space }): Operator<ReadingStore> {
+  create({ seeding, maxReadings, threads, ...count }, { space }): Operator<ReadingStore> {
     const shape = { dims: space.dims, maxReadings };
-    const options = { k, space, threads, seeding: seeding === 'auto' ? undefined : seeding };
+    const kMeans = kMeansFor(count);
+    const options = { space, threads, seeding: seeding === 'auto' ? undefined : seeding };
     return {
       open: () => new ReadingStore(shape),
       restore: (snapshot) => ReadingStore.restore(snapshot, shape),

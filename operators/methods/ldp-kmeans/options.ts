@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { clusterCount } from '../../contract.js';
+import { fixedCount } from '../../core/kmeans-solver/cluster-count.js';
 import { expectedCount, localEpsilon } from '../../privacy/local/local-contract.js';
 import { MAX_REACH, shape } from './parameters.js';
 
 export const ldpKMeansOptions = z.strictObject({
   method: z.literal('ldp-kmeans'),
-  k: clusterCount,
+  k: fixedCount('ldp-kmeans'),
   epsilon: localEpsilon,
   expectedCount,
   algorithm: z

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { clusterCount } from '../../contract.js';
+import { fixedCount } from '../../core/kmeans-solver/cluster-count.js';
 import { expectedCount, localEpsilon } from '../../privacy/local/local-contract.js';
 import { MAX_BINS, MAX_TRACKS } from './parameters.js';
 
 export const ldpLocationOptions = z.strictObject({
   method: z.literal('ldp-location'),
   epsilon: localEpsilon,
-  k: clusterCount.optional().describe('The number of hot spots. Without it there are none.'),
+  k: fixedCount('ldp-location').optional().describe('The number of hot spots. Without it there are none.'),
   expectedCount: expectedCount.optional(),
   mechanism: z
     .enum(['coordinates', 'direction', 'chained'])

@@ -1,4 +1,4 @@
 export default {
   operator: { method: 'bico', k: 3, coresetSize: 100 },
-  otherValues: { k: 4, coresetSize: 10 },
+  otherValues: { maxK: 8, k: 4, coresetSize: 10 },
 };
