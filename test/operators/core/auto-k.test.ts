@@ -94,6 +94,7 @@ describe('k: auto', () => {
     const operator = { ...AUTO, maxK: 200 };
     const pipeline = definePipeline({
       name: 'wide',
+      kafka: { brokers: ['127.0.0.1:19099'] },
       source: { topic: 'in' },
       window: { every: '1m' },
       features,
