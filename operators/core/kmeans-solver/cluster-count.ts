@@ -21,7 +21,7 @@ export function fixedCount(method: string, most = MAX_K): z.ZodInt {
 export const countOptions = {
   k: z
     .union([z.int().min(1).max(MAX_K), z.literal('auto')], {
-      error: ({ input }) => (input === undefined ? undefined : 'must be a whole number, or auto'),
+      error: ({ input }) => (typeof input === 'string' ? 'must be a whole number, or auto' : undefined),
     })
     .describe('The number of clusters, or auto to choose it in each window.'),
   maxK: z
