@@ -30,7 +30,7 @@ function expectCentres(update, expected, tolerance) {
 
 describe.each(cases)(
   '$name',
-  ({ name, operator, otherValues, neutralValues, complete, fieldsOf, settings }) => {
+  ({ name, operator, otherValues, neutralValues, needs, complete, fieldsOf, settings }) => {
     const run = (data, options, overrides) =>
       runStream({ operator, ...settings, ...overrides }, complete(data), options);
     const trial = new MethodTrial(operator, { fieldsOf, pipeline: settings });
@@ -50,12 +50,13 @@ describe.each(cases)(
       const options = Object.keys(methods[name].options.shape).filter((key) => key !== 'method');
       expect(Object.keys({ ...otherValues, ...neutralValues }).sort()).toEqual(options.sort());
       const usual = await run(drifting);
-      const runWith = (key, value) => run(drifting, {}, { operator: { ...operator, [key]: value } });
+      const runWith = (key, value) =>
+        run(drifting, {}, { operator: { ...operator, ...needs[key], [key]: value } });
       for (const [key, value] of Object.entries(otherValues)) {
         const outcome = await runWith(key, value).catch((error) =>
           expect(error.code, error.message).toBe('LIMIT'),
         );
-        expect(outcome, key).not.toEqual(usual);
+        expect(outcome, key).not.toEqual(needs[key] ? await runWith(key, undefined) : usual);
       }
       for (const [key, value] of Object.entries(neutralValues))
         expect(await runWith(key, value), key).toEqual(usual);
