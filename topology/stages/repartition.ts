@@ -14,7 +14,6 @@ import { encodeHandoff, type Standing } from './handoff.js';
 import { savedTime } from './input-clock.js';
 import { PartitionTime, savedPartitionTime } from './partition-time.js';
 import { lagOf, pieceRow, type RoutedRow, wholeRow } from './routed-rows.js';
-import { senderId } from './sender-clocks.js';
 import type { SourceStage, SourceStageOptions } from './source-stage.js';
 import { reportsTo, type StageContext } from './stage.js';
 
