@@ -39,6 +39,21 @@ function unpack(scopes: Scopes, path: string, finder: PathFinder, found: Scopes[
   }
 }
 
+function recordsIn(tree: object): unknown[] {
+  const isList = Array.isArray(tree) && (tree.length === 0 || tree.some(isContainer));
+  return (isList ? tree : [tree]) as unknown[];
+}
+
+/** Each record of a message, with what encloses it. */
+export function scopesIn(tree: object, each: string | undefined, finder: PathFinder): Scopes[] {
+  const found: Scopes[] = [];
+  for (const record of recordsIn(tree)) {
+    if (each === undefined) found.push([record]);
+    else unpack([record], each, finder, found);
+  }
+  return found;
+}
+
 /** Reads an object, a list of values (by column), or a list of either. */
 export function treeReader(
   fields: readonly FieldRef[],
@@ -61,14 +76,8 @@ export function treeReader(
     }
     return undefined;
   }
-  function itemsOf(tree: object): unknown[] {
-    const isList = Array.isArray(tree) && (tree.length === 0 || tree.some(isContainer));
-    const records = (isList ? tree : [tree]) as unknown[];
-    if (each === undefined) return records;
-    const found: Scopes[] = [];
-    for (const record of records) unpack([record], each, finder, found);
-    return found;
-  }
+  const itemsOf = (tree: object): unknown[] =>
+    each === undefined ? recordsIn(tree) : scopesIn(tree, each, finder);
 
   return (tree, sink, exactly) => {
     finder.brokenLimit = undefined;

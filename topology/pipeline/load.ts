@@ -3,16 +3,37 @@ import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocume
 import { BarycastError, messageOf } from '../../common/errors.js';
 import { readText, UNICODE_ONLY } from '../../connectors/files/text.js';
 import { definePipeline } from './define.js';
+import type { Locate } from './problems.js';
 import type { Pipeline } from './schema.js';
 
 const VARIABLE = /\$\{(\w+)(?::-([^}\n]*))?\}/g;
 const PLACEHOLDER = /\uE000(\d+)\uE000/g;
 const MAX_FILE_LENGTH = 1 << 20;
 
-type Environment = Readonly<Record<string, string | undefined>>;
+export type Environment = Readonly<Record<string, string | undefined>>;
 
 /** Reads a pipeline file. Each problem comes with its line. */
 export async function loadPipeline(path: string, environment: Environment = process.env): Promise<Pipeline> {
+  const { definition, locate } = await readDefinition(path, variablesOf(environment));
+  return definePipeline(definition, {
+    folder: dirname(path),
+    defaultName: basename(path, extname(path)),
+    locate,
+  });
+}
+
+/** The value of ${name} or ${name:-fallback}. Undefined if it has none. */
+export type Variables = (name: string, fallback?: string) => string | undefined;
+
+export const variablesOf =
+  (environment: Environment): Variables =>
+  (name, fallback) =>
+    environment[name] || (fallback ?? environment[name]);
+
+type Parsed = { definition: unknown; locate: Locate };
+
+/** What a pipeline file holds, unchecked. */
+export async function readDefinition(path: string, valueOf: Variables): Promise<Parsed> {
   let text = '';
   for await (const chunk of readText({ path, ...UNICODE_ONLY })) {
     text += chunk;
@@ -20,7 +41,10 @@ export async function loadPipeline(path: string, environment: Environment = proc
       throw new BarycastError('CONFIG', `${path} is too long for a pipeline file.`);
   }
   if (text.trim() === '') throw new BarycastError('CONFIG', `${path} is empty.`);
+  return parseDefinition(text, path, valueOf);
+}
 
+export function parseDefinition(text: string, path: string, valueOf: Variables): Parsed {
   // Variables are set aside until the YAML is parsed, so that a value can never add structure, and
   // their braces do not break [${BROKER}].
   const variables: { name: string; fallback?: string }[] = [];
@@ -39,7 +63,7 @@ export async function loadPipeline(path: string, environment: Environment = proc
       if (typeof node.value !== 'string' || !node.value.includes('\uE000')) return;
       const value = node.value.replace(PLACEHOLDER, (_, index: string) => {
         const { name, fallback } = variables[Number(index)];
-        const found = environment[name] || (fallback ?? environment[name]);
+        const found = valueOf(name, fallback);
         if (found !== undefined) return found;
         throw new BarycastError(
           'CONFIG',
@@ -59,11 +83,7 @@ export async function loadPipeline(path: string, environment: Environment = proc
   } catch (cause) {
     throw new BarycastError('CONFIG', `${path}: not valid YAML: ${messageOf(cause)}.`, { cause });
   }
-  return definePipeline(definition, {
-    folder: dirname(path),
-    defaultName: basename(path, extname(path)),
-    locate: (keys) => at(offsetOf(document, keys)),
-  });
+  return { definition, locate: (keys) => at(offsetOf(document, keys)) };
 }
 
 /** Where the key stands or, if it is absent, the nearest key around it. */

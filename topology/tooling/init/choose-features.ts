@@ -1,81 +1,93 @@
-import { type Column, numberIn, type Profile } from './profile.js';
+import { MAX_DIMS } from '../../../operators/core/kernel/kernel.js';
+import { isNamedLikeId, leafOf } from './names.js';
+import { type Column, numberIn, type Profile, type Row } from './profile.js';
+import { holdsEpochs } from './time-columns.js';
 
-const NAMED_LIKE_ID = /(^|[\W_])(id|no|nr|index|idx|row|seq|sequence|number|offset|key|uid)$|^unnamed/i;
-const CAMEL_CASE_ID = /[a-z](Id|ID)$/;
 const NAMED_LIKE_LABEL = /label|class|target|categor|occupancy|cluster|outcome/i;
-const NAMED_LIKE_DEVICE = /device|sensor|station|vehicle|track|node|machine|meter|host|serial/i;
 const NAMED_LIKE_ANGLE = /heading|bearing|azimuth|course|direction|(^|[\W_])dir$/i;
+const NAMED_LIKE_EMBEDDING = /embed/i;
 const LATITUDE = /(^|[\W_])lat(itude)?$/i;
 const LONGITUDE = /(^|[\W_])(lon|lng|long|longitude)$/i;
+export const SWITCH = 'on or off; as a feature with range: [0, 1], it counts as 1 or 0';
 
 export type Feature =
-  { lat: string; lon: string } | { name: string; type?: 'angle'; range: [number, number] };
+  | { lat: string; lon: string }
+  | { name: string; type?: 'angle' | 'vector'; length?: number; normalize?: true; range?: [number, number] };
 
 export interface FeatureChoice {
   readonly features: Feature[];
-  readonly missing: number[];
-  readonly device?: string;
-  /** Numeric columns that were passed over, each with why. */
+  readonly missing: (number | string)[];
+  /** Columns that were passed over, each with why. */
   readonly leftOut: [name: string, reason: string][];
 }
 
-/** The middle 99% of the values, widened to round numbers. */
-function rangeOf(sorted: number[]): [number, number] {
-  const cut = Math.floor(0.005 * sorted.length);
-  const [low, high] =
-    sorted[cut] < sorted.at(-1 - cut)! ? [sorted[cut], sorted.at(-1 - cut)!] : [sorted[0], sorted.at(-1)!];
-  const step = 10 ** Math.floor(Math.log10((high - low || 1) / 2));
-  const round = (steps: number): number => Number((steps * step).toPrecision(14));
-  return [round(Math.floor(low / step)), round(Math.max(Math.ceil(high / step), Math.floor(low / step) + 1))];
+export const namesIn = (features: readonly Feature[]): string[] =>
+  features.flatMap((feature) => ('lat' in feature ? [feature.lat, feature.lon] : feature.name));
+
+/** Why a column is no measurement, whatever the others hold. */
+export function objectionTo(column: Column, { rows, sample }: Profile): string | undefined {
+  const { name, isWhole, distinct, vectorLength } = column;
+  if (column.present === 0) return 'always empty';
+  if (column.isList) {
+    if (vectorLength === undefined) return 'a list; "each" makes a record of each item';
+    if (holdsEpochs(name, sample)) return 'a time';
+    return vectorLength > MAX_DIMS ? `a list of more than ${MAX_DIMS} numbers` : undefined;
+  }
+  if (!column.isNumeric) return column.isSwitch ? SWITCH : 'text';
+  if (isWhole && column.steps > 0.9 * (rows - 1) && rows > 2) return 'a row number';
+  if (isWhole && isNamedLikeId(name)) return 'an id';
+  if (isWhole && NAMED_LIKE_LABEL.test(name) && distinct.size <= 100) return 'a label';
+  if (isWhole && /^(q|qos|quality|status_code|partition)$/.test(leafOf(name)) && distinct.size <= 4) return 'a code';
+  return holdsEpochs(name, sample) ? 'a time' : undefined;
 }
 
-export function chooseFeatures(
-  { columns, sample, rows }: Profile,
-  timeColumns: readonly string[],
-): FeatureChoice {
-  const others = columns.filter(({ name }) => !timeColumns.includes(name));
-  const isId = ({ name }: Column): boolean => NAMED_LIKE_ID.test(name) || CAMEL_CASE_ID.test(name);
-  const device = others.find(
-    (column) =>
-      NAMED_LIKE_DEVICE.test(column.name) &&
-      (!column.isNumeric || isId(column)) &&
-      column.distinct.size <= rows / 2 &&
-      column.present === rows,
-  );
-  const numeric = others.filter((column) => column.isNumeric && column !== device);
-  const missing = [...new Set(numeric.flatMap(({ statistics }) => statistics.sentinels()))];
-  const valuesOf = ({ name }: Column): number[] =>
-    sample
-      .map((row) => numberIn(row.get(name)))
-      .filter((value) => Number.isFinite(value) && !missing.includes(value))
-      .sort((a, b) => a - b);
+/** `areJoined` if a row holds only some of a reading's values, so that nothing can be told from what it lacks. */
+export function chooseFeatures(columns: readonly Column[], profile: Profile, areJoined = false): FeatureChoice {
+  const { sample } = profile;
+  const numeric = columns.filter(({ isNumeric }) => isNumeric);
+  const sentinels = [...new Set(numeric.flatMap(({ statistics }) => statistics.sentinels()))];
+  const isUsable = (row: Row, { name, isList, isSwitch }: Column): boolean =>
+    isList || isSwitch ? row.has(name) : Number.isFinite(numberIn(row.get(name))) && !sentinels.includes(numberIn(row.get(name)));
+  const rowsWith = (...wanted: Column[]): Row[] => sample.filter((row) => wanted.every((column) => isUsable(row, column)));
   const within = (column: Column, low: number, high: number): boolean =>
-    valuesOf(column).every((value) => value >= low && value <= high);
+    rowsWith(column).every((row) => numberIn(row.get(column.name)) >= low && numberIn(row.get(column.name)) <= high);
 
-  function objection(column: Column): string | undefined {
-    if (column.isWhole && column.steps > 0.9 * (rows - 1) && rows > 2) return 'a row number';
-    if (column.isWhole && isId(column)) return 'an id';
-    if (column.isWhole && NAMED_LIKE_LABEL.test(column.name) && column.distinct.size <= 100) return 'a label';
-    if (valuesOf(column).length < sample.length / 2) return 'missing in most rows';
-    return column.distinct.size === 1 && rows > 1 ? 'constant' : undefined;
+  const reasons = new Map<Column, string>();
+  for (const column of columns) {
+    const reason =
+      objectionTo(column, profile) ??
+      (!areJoined && rowsWith(column).length < sample.length / 2 ? 'missing in most rows' : undefined) ??
+      (column.distinct.size === 1 && column.present > 1 ? 'constant' : undefined);
+    if (reason) reasons.set(column, reason);
   }
-  const leftOut = numeric.flatMap((column): FeatureChoice['leftOut'] =>
-    objection(column) ? [[column.name, objection(column)!]] : [],
-  );
-  const usable = numeric.filter(({ name }) => !leftOut.some(([other]) => other === name));
+  const remaining = (): Column[] => columns.filter((column) => !reasons.has(column));
+  // A switch would outweigh any measurement, so it is used only where there is none.
+  if (remaining().length === 0) for (const column of columns) if (column.isSwitch) reasons.delete(column);
 
-  const lat = usable.find((column) => LATITUDE.test(column.name) && within(column, -90, 90));
-  const lon = usable.find((column) => LONGITUDE.test(column.name) && within(column, -180, 360));
-  if (lat && lon) {
-    for (const { name } of usable)
-      if (name !== lat.name && name !== lon.name)
-        leftOut.push([name, 'not in kilometres, as the position is']);
-    return { features: [{ lat: lat.name, lon: lon.name }], missing, device: device?.name, leftOut };
+  const lat = remaining().find((column) => LATITUDE.test(column.name) && within(column, -90, 90));
+  const lon = remaining().find((column) => LONGITUDE.test(column.name) && within(column, -180, 360));
+  for (const column of lat && lon ? remaining() : [])
+    if (column !== lat && column !== lon) reasons.set(column, 'not in kilometres, as the position is');
+  if (!areJoined && !(lat && lon)) {
+    const sparsestFirst = remaining()
+      .map((column) => ({ column, count: rowsWith(column).length }))
+      .sort((a, b) => a.count - b.count);
+    for (const { column } of sparsestFirst.slice(0, -1)) {
+      if (rowsWith(...remaining()).length >= sample.length / 4) break;
+      reasons.set(column, 'seldom in the same row as the others');
+    }
   }
-  const features = usable.map((column): Feature =>
-    NAMED_LIKE_ANGLE.test(column.name) && within(column, 0, 360) && !within(column, 0, 180)
-      ? { name: column.name, type: 'angle', range: [0, 360] }
-      : { name: column.name, range: rangeOf(valuesOf(column)) },
-  );
-  return { features, missing, device: device?.name, leftOut };
+
+  const usable = remaining();
+  const featureOf = (column: Column): Feature => {
+    const { name, vectorLength: length } = column;
+    if (length) return { name, type: 'vector', length, normalize: NAMED_LIKE_EMBEDDING.test(name) || undefined };
+    const isAngle = NAMED_LIKE_ANGLE.test(name) && within(column, 0, 360) && !within(column, 0, 180);
+    return isAngle ? { name, type: 'angle', range: [0, 360] } : { name };
+  };
+  return {
+    features: lat && lon ? [{ lat: lat.name, lon: lon.name }] : usable.map(featureOf),
+    missing: [...sentinels, ...new Set(usable.flatMap(({ absentWords }) => [...absentWords]))],
+    leftOut: [...reasons].map(([{ name }, reason]) => [name, reason]),
+  };
 }

@@ -2,8 +2,7 @@ import { squaredDistance } from '../../../operators/core/geometry/points.js';
 import { kMeans } from '../../../operators/core/kmeans-solver/k-means.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import type { Job } from '../../pipeline/compile.js';
-import { featureFields } from '../../pipeline/features.js';
-import { numberIn, type Row } from './profile.js';
+import type { Feature } from './choose-features.js';
 
 const EVERY = {
   '1s': 1,
@@ -23,13 +22,36 @@ const MAX_K = 10;
 /** More clusters say more, so a larger k may fit this much worse than the best. */
 const SILHOUETTE_SLACK = 0.02;
 
+/** The middle 99% of the values, widened to round numbers. */
+function rangeOf(values: number[]): [number, number] {
+  const sorted = Float64Array.from(values).sort();
+  const cut = Math.floor(0.005 * sorted.length);
+  const [low, high] =
+    sorted[cut] < sorted.at(-1 - cut)! ? [sorted[cut], sorted.at(-1 - cut)!] : [sorted[0], sorted.at(-1)!];
+  const step = 10 ** Math.floor(Math.log10((high - low || 1) / 2));
+  const round = (steps: number): number => Number((steps * step).toPrecision(14));
+  return [round(Math.floor(low / step)), round(Math.max(Math.ceil(high / step), Math.floor(low / step) + 1))];
+}
+
+export function withRanges(features: readonly Feature[], readings: readonly number[][]): Feature[] {
+  let next = 0;
+  return features.map((feature) => {
+    const first = next;
+    next += 'lat' in feature ? 2 : (feature.length ?? 1);
+    if ('lat' in feature || (feature.range ?? feature.normalize)) return feature;
+    return { ...feature, range: rangeOf(readings.flatMap((values) => values.slice(first, next))) };
+  });
+}
+
 /** The shortest round length in which a typical window has enough readings. Undefined if none gives several windows. */
 export function suggestEvery(
   sampleTimesMs: number[],
   rows: number,
   leastWindows: number,
+  slotMs = 1,
 ): string | undefined {
   return Object.entries(EVERY).find(([, seconds]) => {
+    if ((1000 * seconds) % slotMs !== 0) return false;
     const windows = new Set(sampleTimesMs.map((ms) => Math.floor(ms / 1000 / seconds))).size;
     // With about a window for each sampled row, there are really more than the sample shows.
     const isCounted = windows < sampleTimesMs.length / 2;
@@ -38,13 +60,7 @@ export function suggestEvery(
 }
 
 /** By the silhouette, with distances to centres in place of those to all points. */
-export async function suggestK({ pipeline, space }: Job, sample: readonly Row[]): Promise<number> {
-  const names = featureFields(pipeline).map(String);
-  const isUsable = (value: number): boolean =>
-    Math.abs(value) < 1e100 && !pipeline.source.missing.includes(value);
-  const readings = sample
-    .map((row) => names.map((name) => numberIn(row.get(name))))
-    .filter((values) => values.every(isUsable));
+export async function suggestK({ space }: Job, readings: readonly number[][]): Promise<number> {
   const { dims } = space;
   const coordinates = new Float64Array(readings.length * dims);
   readings.forEach((values, row) => space.embed(values, coordinates, row));
