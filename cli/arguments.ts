@@ -36,3 +36,6 @@ export function stageOption(): Option {
     }, earlier ?? []),
   );
 }
+
+/** Splits at the commas that are outside an expression's brackets. */
+export const splitList = (text: string): string[] => text.split(/,(?![^(]*\))/).map((item) => item.trim());

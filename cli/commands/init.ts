@@ -1,51 +1,79 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import type { Command } from 'commander';
-import { BarycastError, messageOf } from '../../common/errors.js';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { BarycastError, messageOf, refuse } from '../../common/errors.js';
+import type { DraftOptions } from '../../topology/tooling/init/draft.js';
+import { splitList } from '../arguments.js';
+import { connectionFrom, type ConnectionFlags, connectionOptions } from '../connection-options.js';
+import { formatOption } from '../data-options.js';
 import { warn } from '../terminal/progress.js';
 import { writeOutput } from '../terminal/streams.js';
 import { printable } from '../terminal/text.js';
 
-type InitOptions = Partial<
-  Record<
-    'out' | 'brokers' | 'schema' | 'registry' | 'timeFormat' | 'encoding' | 'delimiter' | 'decimal',
-    string
-  >
->;
+type InitOptions = ConnectionFlags &
+  Pick<DraftOptions, 'each' | 'where' | 'pivot' | 'time' | 'timeFormat' | 'device' | 'features' | 'k'> &
+  Pick<DraftOptions['source'], 'format' | 'schema' | 'message' | 'encoding' | 'delimiter' | 'decimal'> & {
+    out?: string;
+  };
+
+function pivotOf(text: string): DraftOptions['pivot'] {
+  const [name, value, ...rest] = splitList(text);
+  if (!name || !value || rest.length > 0) throw new InvalidArgumentError('It must be two fields, such as metric,value.');
+  return { name, value };
+}
+
+function countOrAuto(text: string): number | 'auto' {
+  if (!/^([1-9]\d*|auto)$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1, or auto.');
+  return text === 'auto' ? text : Number(text);
+}
 
 export function initCommand(program: Command): void {
-  program
+  const command = program
     .command('init')
     .description('look at a file or topic, and write a commented pipeline file that runs on it')
-    .argument('<source>', 'a data file or, with --brokers, a topic')
+    .argument('<source>', 'a data file or, with --brokers or --connection, topics separated by commas')
     .option('-o, --out <file>', 'where to write it, or - for standard output; default: <source>.yaml here')
-    .option('--brokers <list>', 'host:port of a plain listener, separated by commas')
-    .option('--schema <file>', "the Avro schema of the topic's messages")
-    .option('--registry <url>', "the schema registry of the topic's messages")
-    .option('--time-format <pattern>', 'where the dates do not show which part is the day')
-    .option('--encoding <name>', 'of the file')
-    .option('--delimiter <character>', 'of the file')
-    .option('--decimal <mark>', 'of the file')
+    .option('--schema <file>', "the .avsc or .proto file of the topic's messages")
+    .option('--message <name>', 'which type in the .proto file a message is')
     .action(init);
+  const overrides = [
+    formatOption(),
+    new Option('--each <path>', 'the list whose items are the records'),
+    new Option('--no-each', 'a message is one record'),
+    new Option('--where <condition>', 'which records to keep'),
+    new Option('--no-where', 'keep every record'),
+    new Option('--pivot <name,value>', 'the fields that hold the name and the value of a metric').argParser(pivotOf),
+    new Option('--no-pivot', 'a record is one reading'),
+    new Option('--features <names>', 'separated by commas').argParser(splitList),
+    new Option('--device <name>', 'the field or expression that names the device'),
+    new Option('--time <names>', 'the field or fields that hold the time').argParser(splitList),
+    new Option('--time-format <pattern>', 'where the dates do not show which part is the day'),
+    new Option('-k, --k <count>', 'the number of clusters, or auto').argParser(countOrAuto),
+    new Option('--encoding <name>', 'of the file'),
+    new Option('--delimiter <character>', 'of the file'),
+    new Option('--decimal <mark>', 'of the file'),
+  ];
+  for (const option of overrides) command.addOption(option.helpGroup('In place of a guess:'));
+  for (const option of connectionOptions()) command.addOption(option);
 }
 
 async function init(origin: string, options: InitOptions): Promise<void> {
-  const { brokers, schema, registry, timeFormat, encoding, delimiter, decimal } = options;
-  const out = options.out ?? `${brokers ? origin : basename(origin).replace(/(\.\w+)?(\.gz)?$/, '')}.yaml`;
-  if (out !== '-' && existsSync(out))
-    throw new BarycastError('CONFIG', `${out} exists already. Choose another with --out.`);
-  if (!brokers && !existsSync(origin))
-    throw new BarycastError('CONFIG', `There is no file ${origin}. For a topic, add --brokers.`);
+  const { format, schema, message, encoding, delimiter, decimal } = options;
+  const connection = connectionFrom(options);
+  const isTopic = Boolean(options.brokers ?? options.connection);
+  const topics = splitList(origin);
+  const out = options.out ?? `${isTopic ? topics[0] : basename(origin).replace(/(\.\w+)?(\.gz)?$/, '')}.yaml`;
+  if (out !== '-' && existsSync(out)) refuse(`${out} exists already. Choose another with --out.`);
+  if (!isTopic && !existsSync(origin)) refuse(`There is no file ${origin}. For a topic, add --brokers.`);
 
   const { draftPipeline } = await import('../../topology/tooling/init/draft.js');
   const text = await draftPipeline({
-    source: brokers
-      ? { topic: origin, schema }
-      : { file: origin, encoding, delimiter, decimal: decimal as '.' | undefined },
-    kafka: brokers ? { brokers: brokers.split(',') } : undefined,
-    schemaRegistry: registry ? { url: registry } : undefined,
+    ...options,
+    ...connection,
+    source: isTopic
+      ? { topic: topics.length > 1 ? topics : origin, format, schema, message, delimiter }
+      : { file: origin, format, encoding, delimiter, decimal },
     folder: dirname(out),
-    timeFormat,
     onWarning: warn,
   });
   if (out === '-') return writeOutput(text);

@@ -1,20 +1,19 @@
 // A pipeline for a data file that comes with nothing but command-line options.
+import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { BarycastError } from '../../common/errors.js';
-import { entryIn } from '../../common/maps.js';
-import { type DataFile, openDataFile } from '../../connectors/files/data-file.js';
-import { withDecimalPoint } from '../../connectors/files/layout.js';
+import type { DataFile } from '../../connectors/files/data-file.js';
 import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
-import { fitsLayout } from '../../connectors/files/table.js';
-import { peek } from '../../connectors/files/text.js';
-import { isMissingWord, isNotFiniteWord, parseNumber } from '../../connectors/formats/numbers.js';
-import { isOpaque } from '../../connectors/formats/opaque.js';
-import { columnOf, type FieldRef } from '../../connectors/formats/rows.js';
+import { type FormatName, formatOf } from '../../connectors/formats/formats.js';
+import { isMissingWord, isNotFiniteWord, numberOf, parseNumber } from '../../connectors/formats/numbers.js';
+import { columnOf, type FieldRef, textOf } from '../../connectors/formats/rows.js';
 import { definePipeline } from '../pipeline/define.js';
+import { readingFields } from '../pipeline/fields.js';
 import type { Pipeline, PipelineDefinition } from '../pipeline/schema.js';
 import { wantedFields } from '../pipeline/shaping.js';
-
-const SAMPLE_ROWS = 1000;
+import { holdsTimes, listed } from '../readings/field-names.js';
+import { type BareColumns, sampleColumns } from './bare-columns.js';
+import { openUnknownFile } from './open-unknown.js';
 
 export type BareDefinition = Omit<PipelineDefinition, 'features' | 'operator' | 'source'> & {
   source: PipelineDefinition['source'] & { file: string };
@@ -27,83 +26,79 @@ export async function defineForFile(
   definition: BareDefinition,
   onWarning?: (message: string) => void,
 ): Promise<{ pipeline: Pipeline; opened?: DataFile }> {
-  const path = definition.source.file;
+  const { source, features } = definition;
+  const path = source.file;
   const defaultName = path === STANDARD_INPUT ? 'stdin' : basename(path).replace(/(\.\w+)?(\.gz)?$/, '');
-  const define = (features: FieldRef[]): Pipeline =>
-    definePipeline({ ...definition, features }, { defaultName });
-  if (definition.features) return { pipeline: define(definition.features) };
+  const define = (features: FieldRef[], format: FormatName | undefined, time = definition.time): Pipeline =>
+    definePipeline({ ...definition, source: { ...source, format }, features, time }, { defaultName });
 
-  // Checks all else first, so that a wrong option is not found only after waiting for input.
-  const draft = define([1]);
-  const others = wantedFields(draft).slice(1);
-  const { file, columns } = await sample(
-    await openDataFile({ ...draft.source, path, limits: draft.limits, onWarning }, others),
+  // Checks all else first, so that a wrong option is not found only after waiting for input. The format may bring a time.
+  const draft = define(features ?? [1], source.format, definition.time ?? (definition.window && 'time'));
+  // Features that are named may be SenML's own labels, as which a pack is plain JSON.
+  const isPlain = features?.some((name) => typeof name === 'number' || /^(b?[vst]|vb)$/.test(name));
+  if (features && (isPlain || source.format)) return { pipeline: define(features, source.format) };
+  const wanted = wantedFields(define(features ?? [1], source.format, definition.time ?? draft.time?.field)).slice(features ? 0 : 1);
+  const { file, format = source.format } = await openUnknownFile({ ...draft.source, path, limits: draft.limits, onWarning }, wanted);
+  const blank = define(features ?? [1], format);
+  const sample = features ? undefined : await sampleColumns(file, blank.source);
+  const pipeline = sample ? define(numericColumns(sample, blank, onWarning), format) : blank;
+  // A stream cannot be opened again.
+  const isStream = path === STANDARD_INPUT || (!pipeline.window && !statSync(path).isFile());
+  return { pipeline, opened: isStream || (sample && !pipeline.window) ? (sample?.file ?? file) : undefined };
+}
+
+/** Whether most of the values that are there pass the test. */
+function mostly(values: unknown[], test: (value: unknown) => boolean): boolean {
+  const present = values.filter(
+    (value) =>
+      value !== null && !(typeof value === 'string' && (isMissingWord(value) || isNotFiniteWord(value))),
   );
+  return present.filter(test).length > present.length / 2;
+}
+
+const isNumber = (value: unknown): boolean =>
+  typeof value === 'number' || (typeof value === 'string' && !Number.isNaN(parseNumber(value)));
+
+function numericColumns(
+  { file, columns, hasRecords, inText, lists }: BareColumns,
+  blank: Pipeline,
+  warn: (message: string) => void = () => undefined,
+): FieldRef[] {
+  const { format, where } = blank.source;
+  const { supplies } = formatOf(blank.source);
   const names = [...columns.keys()];
-  const taken = others.map((field) => names[columnOf(field, names.map(String))]);
-  const features = names.filter((name) => !taken.includes(name) && isNumeric(columns.get(name)!));
-  if (names.length === 0) throw new BarycastError('INPUT', `${file.name} is empty: it has no rows of data.`);
+  const labels = [...readingFields(blank).slice(1), ...[blank.groupBy ?? []].flat(), ...Object.values(supplies ?? {})];
+  const taken = labels.map((field) => typeof field !== 'object' && names[columnOf(field, names.map(String))]);
+  const having = (test: (value: unknown) => boolean): FieldRef[] =>
+    names.filter((name) => !taken.includes(name) && mostly(columns.get(name)!, test));
+  // In line protocol, text is a tag even if it looks like a number.
+  const numeric = having(format === 'influx' ? (value) => typeof value === 'number' : isNumber);
+  const times = numeric.filter((name) => inText.has(name) && holdsTimes(String(name), columns.get(name)!));
+  const features = numeric.filter((name) => !times.includes(name));
+  const switches = having((value) => !isNumber(value) && !Number.isNaN(numberOf(value)));
+
+  if (!hasRecords) throw new BarycastError('INPUT', `${file.name} is empty: it has no rows of data.`);
+  if (names.length === 0)
+    throw new BarycastError('INPUT', `None of the first records of ${file.name} passes  ${where}. Check --where, or name columns with --features.`);
+  if (switches.length > 0)
+    warn(`Left out as on or off: ${listed(switches)}. Named in --features, such a column counts as 1 or 0.`);
   if (features.length === 0) {
     throw new BarycastError(
       'INPUT',
       `${file.name} has no column of numbers. Check its layout, or name columns with --features.`,
     );
   }
-  // A stream cannot be opened again.
-  return { pipeline: define(features), opened: path === STANDARD_INPUT || !draft.window ? file : undefined };
-}
-
-function isNumeric(values: unknown[]): boolean {
-  const present = values.filter(
-    (value) =>
-      value !== null && !(typeof value === 'string' && (isMissingWord(value) || isNotFiniteWord(value))),
-  );
-  const numbers = present.filter(
-    (value) => typeof value === 'number' || (typeof value === 'string' && !Number.isNaN(parseNumber(value))),
-  );
-  return numbers.length > present.length / 2;
-}
-
-async function sample(file: DataFile): Promise<{ file: DataFile; columns: Map<FieldRef, unknown[]> }> {
-  const columns = new Map<FieldRef, unknown[]>();
-  const note = (name: FieldRef, value: unknown): void => void entryIn(columns, name, () => []).push(value);
-  const hasRows = (batches: unknown[][]): boolean => batches.some((batch) => batch.length > 0);
-
-  if (file.kind === 'table') {
-    const { head, whole } = await peek(file.batches, hasRows);
-    const { names, decimal } = file.layout;
-    for (const { cells } of head
-      .flat()
-      .slice(0, SAMPLE_ROWS)
-      .filter((row) => fitsLayout(row.cells, file.layout))) {
-      names.forEach((name, at) => {
-        const isOwnName = names.indexOf(name) === names.lastIndexOf(name);
-        note(isOwnName ? name : at + 1, decimal === ',' ? withDecimalPoint(cells[at]) : cells[at]);
-      });
-    }
-    return { file: { ...file, batches: whole }, columns };
-  }
-
-  const noteFields = (value: unknown, path: string, depth: number): void => {
-    if (typeof value !== 'object' || value === null || isOpaque(value))
-      return path === '' ? undefined : note(path, value);
-    if (depth >= file.limits.depth) return;
-    if (path === '' && Array.isArray(value)) {
-      const isList = value.some((item) => typeof item === 'object' && item !== null);
-      return value
-        .slice(0, SAMPLE_ROWS)
-        .forEach((item, at) => (isList ? noteFields(item, '', depth + 1) : note(at + 1, item)));
-    }
-    for (const [key, inner] of Object.entries(value))
-      noteFields(inner, path ? `${path}.${key}` : key, depth + 1);
-  };
-  const { head, whole } = await peek(file.batches, hasRows);
-  for (const { text } of head.flat().slice(0, SAMPLE_ROWS)) noteFields(file.format.parse(text), '', 0);
-  if (columns.size === 0 && hasRows(head)) {
-    throw new BarycastError(
-      'INPUT',
-      `${file.name} is not JSON Lines: each line must be one whole JSON object.`,
+  if (times.length > 0) warn(`Left out as a time: ${listed(times)}. --time reads it as one.`);
+  for (const [path, item] of lists) {
+    if (/\.\d+(\.|$)/.test(path) || !features.some((name) => String(name).startsWith(`${path}.`))) continue;
+    const isPair = Object.values(item).filter(isNumber).length === 1 && Object.keys(item).length > 1;
+    warn(
+      `The list ${listed([path])} is read by position, which mixes up its values if their order or number changes. ` +
+        (isPair ? '"barycast init" drafts a pipeline that picks them by name.' : `If each item is a reading, add --each ${path}.`),
     );
   }
-  return { file: { ...file, batches: whole }, columns };
+  const kinds = format === 'influx' ? [...new Set(columns.get('measurement')?.map((value) => textOf(value)!))] : [];
+  if (kinds.length > 1 && !where)
+    warn(`${file.name} has the measurements ${listed(kinds)}. To read one, add --where 'measurement == ${JSON.stringify(kinds[0])}'.`);
+  return features;
 }

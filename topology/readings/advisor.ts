@@ -1,5 +1,6 @@
 import type { Job } from '../pipeline/compile.js';
 import { featureFields } from '../pipeline/features.js';
+import { layoutOf } from '../pipeline/layout.js';
 
 const SENTINELS = new Set([
   -99, -99.9, -99.99, -200, -999, -999.9, -999.99, -9999, -9999.9, -99_999, -32_768, 999.9, 9999, 9999.9,
@@ -81,12 +82,16 @@ export class Advisor {
       ([at, { range }]) => this.features[at].variance / (range ? (range[1] - range[0]) ** 2 : 1),
     );
     const [widest, total] = [Math.max(...spreads), spreads.reduce((sum, spread) => sum + spread, 0)];
-    const isScaled = this.job.method.scalesFeatures?.(this.job.pipeline.operator);
+    const { method, pipeline } = this.job;
+    const isScaled = method.scalesFeatures?.(pipeline.operator);
     if (!isScaled && widest > DROWNING_SHARE * total && spreads.filter((spread) => spread > 0).length > 1) {
       const name = names[linear[spreads.indexOf(widest)][0]];
+      // Ranges that were measured would give a private method's readings away, and one that is written stays as it is.
+      const mayMeasure = !pipeline.scale && !layoutOf(pipeline).isPrivate && linear.some(([, { range }]) => !range);
+      const wayOut = mayMeasure ? 'Set  scale: auto  (--scale auto), or give each a range' : 'Give each a range';
       advice.set(
         'scale',
-        `${name} makes up ${Math.floor((100 * widest) / total)}% of all distance, so the other features hardly count. Give each a range, as "barycast init" does.`,
+        `${name} makes up ${Math.floor((100 * widest) / total)}% of all distance, so the other features hardly count. ${wayOut}, as "barycast init" does.`,
       );
     }
     return [...advice]

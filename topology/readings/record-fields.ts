@@ -1,11 +1,11 @@
 // Lists the fields of a record, for those who must guess a pipeline: `init`, and a run with no pipeline file.
+import { refuse } from '../../common/errors.js';
 import { isOpaque } from '../../connectors/formats/opaque.js';
 import { isContainer, type PathFinder } from '../../connectors/formats/paths.js';
 import { columnOf, type FieldRef } from '../../connectors/formats/rows.js';
-import { parseExpression } from '../pipeline/expression.js';
-import { fieldsIn } from '../pipeline/shaping.js';
+import { ExpressionError, parseExpression } from '../pipeline/expression.js';
 import { MissingValues } from './missing-values.js';
-import { testOf } from './shaping/record-shaper.js';
+import { Evaluator, type Leaves } from './shaping/evaluator.js';
 
 export interface FieldVisitor {
   /** Of a name that comes twice, the first counts. */
@@ -43,13 +43,26 @@ export function visitFields(
   });
 }
 
-/** Whether `source.where` keeps a record whose fields have been listed. */
-export function fieldsFilter(where?: string): (fields: ReadonlyMap<FieldRef, unknown>) => boolean {
-  if (where === undefined) return () => true;
-  const expression = parseExpression(where);
-  const names = fieldsIn(expression).map(({ field }) => field);
-  const test = testOf(expression, (one) => names.indexOf(fieldsIn(one)[0].field), new MissingValues([]));
-  const valueOf = (fields: ReadonlyMap<FieldRef, unknown>, name: FieldRef): unknown =>
-    fields.get(name) ?? [...fields.values()][columnOf(name, [...fields.keys()].map(String))];
-  return (fields) => test(names.map((name) => valueOf(fields, name))) === true;
+type Fields = ReadonlyMap<FieldRef, unknown>;
+
+const valueIn = (fields: Fields, name: FieldRef): unknown =>
+  fields.get(name) ?? [...fields.values()][columnOf(name, [...fields.keys()].map(String))];
+
+function compiled(text: string, subject: string, as: 'truth' | 'value'): (fields: Fields) => unknown {
+  const field: Leaves['field'] = ({ field }) => ([fields]) => valueIn(fields as Fields, field);
+  const rolling = (): never => refuse(`${subject} sees one record at a time, so it cannot use diff, rate, mean, std or rms.`);
+  try {
+    const get = new Evaluator(subject, { field, rolling }, new MissingValues([]))[as](parseExpression(text));
+    return (fields) => get([fields]);
+  } catch (error) {
+    if (error instanceof ExpressionError) refuse(`${subject} ${error.message}.`);
+    throw error;
+  }
 }
+
+/** What an expression gives for a record whose fields have been listed. Undefined if it fails. */
+export const fieldsEvaluator = (text: string): ((fields: Fields) => unknown) => compiled(text, JSON.stringify(text), 'value');
+
+/** Whether `source.where` keeps such a record. */
+export const fieldsFilter = (where?: string): ((fields: Fields) => unknown) =>
+  where === undefined ? () => true : compiled(where, 'source.where', 'truth');

@@ -1,132 +1,158 @@
 // Looks at data, and writes a commented pipeline that runs on it as it is.
 import { basename, relative, resolve } from 'node:path';
-import { Document, isMap, isSeq, type Node, type Pair, type Scalar, visit } from 'yaml';
+import { formatDuration } from '../../../common/duration.js';
 import { BarycastError } from '../../../common/errors.js';
-import { TimeFormatJudge } from '../../../connectors/formats/time-format.js';
+import { entryIn } from '../../../common/maps.js';
+import { formatOf } from '../../../connectors/formats/formats.js';
 import { timeParser } from '../../../connectors/formats/time.js';
 import { compile } from '../../pipeline/compile.js';
 import { definePipeline } from '../../pipeline/define.js';
-import type { PipelineDefinition } from '../../pipeline/schema.js';
-import { chooseFeatures } from './choose-features.js';
-import { Profile } from './profile.js';
-import { fileRows, type Sampled, topicRows } from './sources.js';
-import { suggestEvery, suggestK } from './suggest.js';
-import { findTimeColumns, timeText } from './time-columns.js';
+import type { Pipeline, PipelineDefinition } from '../../pipeline/schema.js';
+import { listed } from '../../readings/field-names.js';
+import type { Feature } from './choose-features.js';
+import { connectionOf, type ConnectionOptions } from './connection.js';
+import { fileSource } from './file-source.js';
+import { type Plan, type PlanContext, plansFor } from './plan.js';
+import { render } from './render.js';
+import { findShape, findTimeFormat, type Overrides, type Shape } from './shape.js';
+import { suggestEvery, suggestGraceMs, suggestK, withRanges } from './suggest.js';
+import { timeText } from './time-columns.js';
+import { type Trial, tryPipeline } from './trial.js';
 
-export interface DraftOptions extends Pick<PipelineDefinition, 'source' | 'kafka' | 'schemaRegistry'> {
-  /** Where the pipeline file will be, since its paths are relative to it. */
-  readonly folder: string;
-  readonly timeFormat?: string;
-  readonly onWarning?: (message: string) => void;
+export interface DraftOptions extends ConnectionOptions, Overrides {
+  readonly source: PipelineDefinition['source'];
+  readonly k?: number | 'auto';
 }
 
 const LEAST_FILE_WINDOWS = 3;
+const count = (number: number): string => number.toLocaleString('en-US');
+const single = <Item>(items?: readonly Item[]): Item | Item[] | undefined =>
+  items && items.length > 1 ? [...items] : items?.at(0);
 
-export async function draftPipeline({
-  folder,
-  timeFormat,
-  onWarning,
-  ...given
-}: DraftOptions): Promise<string> {
-  const { file, topic, schema } = given.source;
-  const origin = String(file ?? topic);
+export async function draftPipeline(options: DraftOptions): Promise<string> {
+  const { folder, onWarning } = options;
+  const { file, topic, schema } = options.source;
+  const origin = file ?? [topic as string | string[]].flat().join(', ');
   const name =
-    (file ? basename(file).replace(/(\.\w+)?(\.gz)?$/, '') : `${origin}-clusters`)
+    (file ? basename(file).replace(/(\.\w+)?(\.gz)?$/, '') : `${origin.split(',')[0].slice(0, 90)}-clusters`)
       .replace(/[^\w.-]+/g, '-')
       .slice(0, 100) || 'pipeline';
-  const blank = { ...given, name, features: [1], operator: { method: 'bico', k: 1 } };
-  const probe = definePipeline({ ...blank, window: topic ? { every: '1m' } : undefined });
-  const read = (warn?: typeof onWarning): AsyncIterable<Sampled[]> =>
-    file ? fileRows(probe, warn) : topicRows(probe);
-
-  const [profile, stamps] = [new Profile(), new WeakMap<object, number | undefined>()];
-  for await (const batch of read(onWarning)) {
-    for (const [row, stampMs] of batch) {
-      profile.add(row);
-      if (topic) stamps.set(row, stampMs);
-    }
-  }
-  if (profile.rows === 0)
-    throw new BarycastError(
-      'INPUT',
-      `${origin} has no ${file ? 'rows' : 'JSON or Avro messages'} to look at.`,
-    );
-  const timeColumns = findTimeColumns(profile);
-  const { features, missing, device, leftOut } = chooseFeatures(profile, timeColumns);
-  if (features.length === 0)
-    throw new BarycastError('INPUT', `${origin} has no column of numbers that looks like a measurement.`);
-
-  const judge = new TimeFormatJudge();
-  for await (const batch of timeColumns.length > 0 && !timeFormat ? read() : []) {
-    for (const [row] of batch) if (timeText(row, timeColumns)) judge.see(timeText(row, timeColumns));
-    if (judge.isPlain) break;
-  }
-  const format = timeFormat ?? judge.verdict(origin);
-  const parseTime = timeParser({ format });
-  const times = profile.sample.map((row) =>
-    timeColumns.length > 0 ? parseTime(timeText(row, timeColumns)) : (stamps.get(row) ?? NaN),
-  );
-  const every =
-    suggestEvery(times.filter(Number.isFinite), profile.rows, file ? LEAST_FILE_WINDOWS : 1) ??
-    (topic ? '1m' : undefined);
-
-  const field = timeColumns.length > 1 ? timeColumns : timeColumns.at(0);
   const relocate = (path?: string): string | undefined => path && relative(folder, resolve(path));
-  const definition = {
+  const given = { ...options.source, file: relocate(file), schema: relocate(schema) };
+  const connection = await connectionOf(options);
+  const define = (definition: object): Pipeline =>
+    definePipeline({ name, operator: { method: 'bico', k: options.k ?? 1 }, ...definition, ...connection.sections }, { folder });
+
+  // Checks what was given, before anything is read.
+  const probe = define({
+    source: { ...given, each: options.each || undefined, where: options.where || undefined },
+    features: [1],
+    window: topic ? { every: '1m' } : undefined,
+  });
+  const source = await (file ? fileSource(probe, onWarning) : (await import('./topic-source.js')).topicSource(probe));
+  const settings = { ...given, format: source.settings.format ?? given.format, columns: source.settings.columns };
+  const format = formatOf({ ...probe.source, format: settings.format ?? 'auto' });
+  const shape = await findShape(source, probe, options, format);
+  const { records, time, each, where } = shape;
+  if (shape.profile.rows === 0) {
+    const problem = where ? `no record for which  ${where}  holds` : `no ${file ? 'rows' : 'messages'} to look at`;
+    const hint = records.unreadable > 0 ? ` ${count(records.unreadable)} could not be read as ${format.title}: name their format with --format.` : '';
+    throw new BarycastError('INPUT', `${origin} has ${problem}.${hint}`);
+  }
+
+  const timeFormat = options.timeFormat ?? (await findTimeFormat(shape, origin));
+  const parseTime = timeParser({ format: timeFormat });
+  const timeOf: PlanContext['timeOf'] = ({ row, message }) =>
+    time.length > 0 ? parseTime(timeText(row, time)) : (message.stampMs ?? NaN);
+  const field = single(time.map(records.refOf));
+  const definitionOf = (plan: Plan, features: readonly Feature[], window?: object): object => ({
     name,
     source: {
-      ...given.source,
-      file: relocate(file),
-      schema: relocate(schema),
-      missing: missing.length > 0 ? missing : undefined,
+      ...settings,
+      ...{ each, where, pivot: plan.pivot, repartition: plan.repartition },
+      missing: plan.missing.length > 0 ? plan.missing : undefined,
     },
-    features,
-    time: format && field ? { field, format } : field,
-    device,
-    window: every && { every },
-    operator: { method: 'bico', k: 1 },
-    kafka: given.kafka,
-    schemaRegistry: given.schemaRegistry,
-  };
-  definition.operator.k = await suggestK(compile(definePipeline(definition, { folder })), profile.sample);
-
-  return render(definition, {
-    name: `Drafted from ${profile.rows.toLocaleString('en-US')} readings. Check the guesses below.`,
-    source:
-      missing.length > 0
-        ? '"missing" lists values that lie far from the rest, and probably mean "no reading".'
-        : '',
-    features: [
-      'A range scales its feature to unit width, so that no unit outweighs another.',
-      ...leftOut.map(([column, reason]) => `Left out: ${JSON.stringify(column)}, ${reason}.`),
-    ].join('\n '),
-    time: 'Read as UTC where it states no offset. Otherwise use { field: ..., zone: Europe/Paris }.',
-    device: 'Add groupBy with the same field for one model for each device.',
-    window: 'One update for each such stretch. Add "size" to look further back, or "size: all".',
-    operator:
-      'This k separates a sample best, which may not be what you need. mean-shift finds its own number.',
+    features: features.map((one) =>
+      'lat' in one || (plan.pivot?.name ?? one.length) !== undefined ? one : { ...one, name: records.refOf(one.name) },
+    ),
+    time: timeFormat && field ? { field, format: timeFormat } : field,
+    device: plan.device?.ref,
+    groupBy: single(plan.groupBy?.map(({ ref }) => ref)),
+    window,
   });
+  const leastWindow = ({ slotMs = 1 }: Plan): object | undefined =>
+    topic ? { every: 60_000 % slotMs === 0 ? '1m' : formatDuration(slotMs) } : undefined;
+
+  const plans = await plansFor(shape, { given: options, format, isTopic: !file, timeOf });
+  const [plan, trial] = await firstThatRuns(plans, origin, (plan) =>
+    tryPipeline(define(definitionOf(plan, plan.features, leastWindow(plan))), source),
+  );
+
+  const values = trial.sample.map(({ values }) => values);
+  const times = trial.sample.map(({ timeMs }) => timeMs).filter(Number.isFinite);
+  const groups = plan.groupBy?.reduce((product, { groups }) => product * groups.size, 1) ?? 1;
+  const every = suggestEvery(time.length > 0 || topic ? times : [], trial.readings / groups, file ? LEAST_FILE_WINDOWS : 1, plan.slotMs);
+  const graceMs = topic && time.length > 0 ? await suggestGraceMs(records.read(where), timeOf) : undefined;
+  const window = every ? { every } : leastWindow(plan);
+  const definition = definitionOf(plan, withRanges(plan.features, values), window && { ...window, grace: graceMs && formatDuration(graceMs) });
+  const k = options.k ?? (await suggestK(compile(define(definition)), values));
+
+  const comments = commentsOn(shape, plan, trial);
+  if (source.settings.format) comments.source.unshift(`The messages look like ${format.title}. --format names another.`);
+  if (graceMs) comments.window.push('Readings came out of order, and "grace" is how long a window waits for them.');
+  if (time.length === 0) comments.window.push("The records hold no time, so each message's timestamp is used. --time names a field.");
+  const operator = options.k ? [] : ['This k separates a sample best, which may not be what you need. "k: auto" chooses in each window.'];
+  return render({ ...definition, operator: { method: 'bico', k } }, { ...comments, operator }) + connection.text;
 }
 
-function render(definition: object, comments: Record<string, string>): string {
-  const document = new Document(definition);
-  for (const { key, value } of (document.contents as unknown as { items: Pair<Scalar<string>, Node>[] })
-    .items) {
-    if (comments[key.value])
-      Object.assign(key, { commentBefore: ` ${comments[key.value]}`, spaceBefore: key.value !== 'name' });
-    const inline =
-      key.value === 'features' && isSeq(value)
-        ? value.items
-        : key.value === 'source' && isMap(value)
-          ? value.items.map((pair) => pair.value)
-          : [value];
-    for (const node of inline) if (isMap(node) || isSeq(node)) node.flow = true;
+async function firstThatRuns(plans: readonly Plan[], origin: string, run: (plan: Plan) => Promise<Trial>): Promise<[Plan, Trial]> {
+  let best: [Plan, Trial] | undefined;
+  for (const plan of plans.filter(({ features }) => features.length > 0)) {
+    const trial = await run(plan);
+    if (trial.readings > 0 && trial.usableShare >= plan.leastShare) return [plan, trial];
+    if (!best || trial.usableShare > best[1].usableShare) best = [plan, trial];
   }
-  // A column may be named like a variable, and the loader would then replace it.
-  visit(document, {
-    Scalar(_, node) {
-      if (typeof node.value === 'string' && node.value.includes('${')) node.type = 'QUOTE_DOUBLE';
-    },
-  });
-  return document.toString({ lineWidth: 0 }).replaceAll('${', '\\u0024{');
+  if (best?.[1].readings) return best;
+  const leftOut = plans.flatMap(leftOutLines).slice(0, 5).join(' ');
+  const why = best?.[1].rejections.at(0)?.detail;
+  throw new BarycastError(
+    'INPUT',
+    best
+      ? `No record of ${origin} gives a reading${why ? `: ${why}` : ''}. Choose the fields with --features.`
+      : `${origin} has no column of numbers that looks like a measurement. ${leftOut}${leftOut && ' '}Name some with --features.`,
+  );
+}
+
+function leftOutLines({ leftOut }: Plan): string[] {
+  const byReason = new Map<string, string[]>();
+  for (const [name, reason] of leftOut) entryIn(byReason, reason, () => []).push(name);
+  return [...byReason].map(([reason, names]) => `Left out: ${listed(names)}, ${reason}.`);
+}
+
+function commentsOn(shape: Shape, plan: Plan, trial: Trial): Record<string, string[]> {
+  const { features, missing, notes, groupBy } = plan;
+  const byPosition = features.flatMap((one) => ('name' in one && shape.records.isListed(one.name) ? one.name : []));
+  const when = (holds: unknown, line: string): string[] => (holds ? [line] : []);
+  return {
+    name: [
+      `Drafted from ${count(trial.readings)} readings. Check the guesses below.`,
+      ...trial.rejections.slice(0, 3).map((one) => `${count(one.count)} more were rejected: ${one.detail.replace(/\s/g, ' ')}.`),
+    ],
+    source: [
+      ...shape.notes,
+      ...(notes.source ?? []),
+      ...trial.advice,
+      ...when(missing.length > 0, '"missing" lists values that are unlike the rest, and probably mean "no reading".'),
+    ],
+    features: [
+      'A range scales its feature to unit width, so that no unit outweighs another.',
+      ...when(features.some((one) => 'length' in one), 'A long list of numbers is one vector. "normalize: true" compares only its direction.'),
+      ...when(byPosition.length > 0, `Read by their position in a list, which must always mean the same: ${listed(byPosition)}.`),
+      ...leftOutLines(plan),
+    ],
+    time: ['Read as UTC where it states no offset. Otherwise use { field: ..., zone: Europe/Paris }.'],
+    device: [`This seems to tell the devices apart.${groupBy ? '' : ' Add groupBy with the same field for one model for each device.'}`],
+    groupBy: when(notes.groupBy, notes.groupBy!),
+    window: ['One update for each such stretch. Add "size" to look further back, or "size: all".'],
+  };
 }

@@ -1,12 +1,13 @@
+import { leafOf } from '../../readings/field-names.js';
 import { determines, groupRows, type Label, type Namer } from './labels.js';
-import { isMessagePart, isNamedLikeDevice, isNamedLikeId, leafOf } from './names.js';
+import { isMessagePart, isNamedLikeDevice, isNamedLikeId } from './names.js';
 import type { Row } from './profile.js';
 
 const NAMED_LIKE_REMARK = /unit$|units|uom|quality|status|state|flag|type|trace|context|user/;
 const MOST_GROUP_PARTS = 3;
 
 /** Higher is likelier, and 0 is no sign at all. */
-function rankOf({ field, groups, stepsAfter, isPath }: Label): number {
+function rankOf({ field, groups, stepsAfter, isPath, isTag }: Label): number {
   const varies = groups.size > 1;
   if (NAMED_LIKE_REMARK.test(leafOf(field))) return 0;
   if (isNamedLikeDevice(field) && stepsAfter === undefined) return varies ? 6 : 1.5;
@@ -15,7 +16,7 @@ function rankOf({ field, groups, stepsAfter, isPath }: Label): number {
   if (stepsAfter !== undefined) return (varies ? (isAddress ? 4 : 2.5) : isAddress ? 1 : 0) * (1 - stepsAfter / 100);
   if (!varies) return isAddress && !isPath ? 1 : 0;
   if (isNamedLikeId(field) && field !== '$key') return isMessagePart(field) && !isAddress ? 0 : 5;
-  return isAddress ? 3 : /^tags\./.test(field) ? 2 : 0;
+  return isAddress ? 3 : isTag ? 2 : 0;
 }
 
 /** Those that every row has, and that repeat, with the likeliest first. */

@@ -1,6 +1,7 @@
 // Finds out whether the records are all of one kind, by which measurements each has.
+import { leafOf, listed } from '../../readings/field-names.js';
 import { groupRows, type Label, type Namer, valuesOf } from './labels.js';
-import { leafOf, listed, spelled } from './names.js';
+import { spelled } from './names.js';
 import { hasValue, type Row } from './profile.js';
 
 const NAMED_LIKE_KIND = /^_*(name|measurement|event|table|action|cmd|command|method|msg|schema)$|(^|_)(type|kind)$|^event_name$/;

@@ -4,10 +4,10 @@ import { sumBy } from '../../../common/sum-by.js';
 import { isContainer, PathFinder } from '../../../connectors/formats/paths.js';
 import type { DecodeLimits } from '../../../connectors/formats/rows.js';
 import { scopesIn } from '../../../connectors/formats/tree.js';
+import { isNamedLikeTime, leafOf } from '../../readings/field-names.js';
 import { isBranch, visitFields } from '../../readings/record-fields.js';
-import { isNamedLikeValue, leafOf } from './names.js';
+import { isNamedLikeValue } from './names.js';
 import { numberIn } from './profile.js';
-import { isNamedLikeTime } from './time-columns.js';
 
 const NAMED_LIKE_BATCH =
   /data$|metric|reading|sample|value|measure|record|item|batch|point|observation|telemetry|series|row|sensor|device/;

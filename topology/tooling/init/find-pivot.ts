@@ -1,7 +1,8 @@
 // Recognises records that hold one value each, with a label that says what was measured.
 import { sumBy } from '../../../common/sum-by.js';
+import { leafOf } from '../../readings/field-names.js';
 import { determines, type Label, valuesOf } from './labels.js';
-import { isNamedLikeDevice, isNamedLikeValue, leafOf } from './names.js';
+import { isNamedLikeDevice, isNamedLikeValue } from './names.js';
 import { type Column, numberIn, type Row } from './profile.js';
 
 const NAMES_A_METRIC =

@@ -2,6 +2,7 @@
 import { entryIn } from '../../../common/maps.js';
 import { type FieldRef, textOf } from '../../../connectors/formats/rows.js';
 import type { FieldOrValue } from '../../pipeline/fields.js';
+import { fieldsEvaluator } from '../../readings/record-fields.js';
 import { isMessagePart, isNamedLikeDevice, isNamedLikeId, spelled } from './names.js';
 import type { Column, Row } from './profile.js';
 
@@ -19,6 +20,7 @@ export interface Label {
   readonly stepsAfter?: number;
   /** Set if its steps are labels too. */
   readonly isPath?: boolean;
+  readonly isTag?: boolean;
 }
 
 export function groupRows(rows: readonly Row[], of: Namer): Map<string | undefined, Row[]> {
@@ -38,6 +40,12 @@ export function labelOf(field: string, ref: FieldRef, rows: readonly Row[]): Lab
   const of: Namer = (row) => textOf(row.get(field));
   const expression = typeof ref === 'number' ? `field(${ref})` : spelled(field);
   return { field, ref, expression, of, groups: groupRows(rows, of) };
+}
+
+export function computedLabel(expression: string, rows: readonly Row[]): Label {
+  const valueOf = fieldsEvaluator(expression);
+  const of: Namer = (row) => textOf(valueOf(row));
+  return { field: expression, ref: { value: expression }, expression, of, groups: groupRows(rows, of) };
 }
 
 function stepsOf(whole: Label, mark: string, rows: readonly Row[]): Label[] {
@@ -63,7 +71,7 @@ export function findLabels(
     .filter(({ name, present, isNumeric, isWhole, isSwitch, isList }) =>
       isNumeric ? isMessagePart(name) || (isWhole && isNamedLikeId(name)) : present > 0 && !isSwitch && !isList,
     )
-    .map(({ name }) => labelOf(name, refOf(name), rows));
+    .map(({ name, isTag }) => ({ ...labelOf(name, refOf(name), rows), isTag }));
   return wholes.flatMap((whole) => {
     // A dot or a colon may be part of a plain name. It parts two things if they vary apart, and no field names the device.
     const hasDevice = wholes.some((other) => other !== whole && other.groups.size > 1 && isNamedLikeDevice(other.field));

@@ -1,13 +1,5 @@
 // What the names of fields suggest, and how a draft writes them.
-const NAMES_SHOWN = 12;
-
-/** The last step of a path, in lower case with underscores, so that "tags.deviceId" is "device_id". */
-export const leafOf = (name: string): string =>
-  name
-    .slice(name.lastIndexOf('.') + 1)
-    .replace(/([a-z])([A-Z])/g, '$1_$2')
-    .replace(/[\s-]+/g, '_')
-    .toLowerCase();
+import { leafOf } from '../../readings/field-names.js';
 
 const ID = /(^|[\W_])(id|no|nr|index|idx|row|seq|sequence|number|offset|key|uid)$|^unnamed/i;
 const DEVICE =
@@ -28,11 +20,4 @@ export function spelled(name: string): string {
   return isMessagePart(name)
     ? name.replace(/\.(.*)/s, (_, rest: string) => `[${JSON.stringify(rest)}]`)
     : `field(${JSON.stringify(name)})`;
-}
-
-/** Names for a comment. The quotes keep a line end in the data from ending it. */
-export function listed(names: readonly string[]): string {
-  const shown = names.slice(0, NAMES_SHOWN).map((name) => JSON.stringify(name.slice(0, 100)));
-  const more = names.length - shown.length;
-  return shown.join(', ') + (more > 0 ? ` and ${more} more` : '');
 }

@@ -44,6 +44,8 @@ export class Column {
   present = 0;
   numbers = 0;
   isWhole = true;
+  /** It labels the record, even if it looks like a number. */
+  isTag = false;
   /** How often a value was one more than the one before. */
   steps = 0;
   readonly distinct = new Set<string>();
@@ -85,7 +87,7 @@ export class Column {
   }
 
   get isNumeric(): boolean {
-    return this.numbers > 0.9 * (this.present - this.absent);
+    return !this.isTag && this.numbers > 0.9 * (this.present - this.absent);
   }
 
   /** True and false, or on and off. */

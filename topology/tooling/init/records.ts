@@ -1,3 +1,5 @@
+import type { Format } from '../../../connectors/formats/format.js';
+import { FORMATS } from '../../../connectors/formats/formats.js';
 import { isContainer, PathFinder } from '../../../connectors/formats/paths.js';
 import type { DecodeLimits, FieldRef } from '../../../connectors/formats/rows.js';
 import { scopesIn } from '../../../connectors/formats/tree.js';
@@ -28,14 +30,26 @@ export class Records {
   /** Messages that were not in the source's format, in the last pass. */
   unreadable = 0;
   private readonly positions = new Set<string>();
+  private readonly lists = new Set<string>();
   private readonly finder: PathFinder;
 
   constructor(
     private readonly source: Source,
     private readonly each: string | undefined,
     limits: DecodeLimits,
+    private readonly format: Format,
   ) {
     this.finder = new PathFinder(limits);
+  }
+
+  /** Whether the records are the items of a list within the message. */
+  get areItems(): boolean {
+    return this.each !== undefined;
+  }
+
+  /** Whether the field lies in a list that is read by position. */
+  isListed(name: string): boolean {
+    return [...this.lists].some((list) => name.startsWith(`${list}.`));
   }
 
   /** How a pipeline names the field. */
@@ -56,6 +70,10 @@ export class Records {
   async profile(where?: string): Promise<Profile> {
     const profile = new Profile();
     for await (const records of this.read(where)) for (const { row } of records) profile.add(row);
+    // Line protocol gives a measurement as a number, and a tag as text.
+    const isText = (name: string): boolean => profile.sample.every((row) => typeof (row.get(name) ?? '') === 'string');
+    for (const column of profile.columns)
+      column.isTag = column.isWhole && (/(^|\.)(tags|labels)\./.test(column.name) || (this.format === FORMATS.influx && column.name !== 'measurement' && isText(column.name)));
     return profile;
   }
 
@@ -64,14 +82,16 @@ export class Records {
       this.unreadable++;
       return [];
     }
-    if (this.source.isTable) return [new Map(Object.entries(tree))];
     return scopesIn(tree, this.each, this.finder)
       .filter(([record]) => isContainer(record))
       .map((scopes) => {
         const row: Row = new Map();
         visitFields(scopes, this.each, this.finder, {
           maxDepth: MAX_DEPTH,
-          keepsWhole,
+          keepsWhole: (list, path) => {
+            if (this.lists.size < MAX_COLUMNS) this.lists.add(path);
+            return keepsWhole(list);
+          },
           field: (field, value, { isEnclosing }) => {
             const name = String(field);
             if (row.has(name) || row.size >= MAX_COLUMNS) return;

@@ -14,7 +14,7 @@ export interface ParsedMessage {
 export interface Source {
   /** What the pipeline must say, beyond what was given, for the messages to be read. */
   readonly settings: Pick<PipelineDefinition['source'], 'format' | 'columns'>;
-  /** A table's cell is never a list or an object. */
+  /** `each` cannot unpack a table's rows. */
   readonly isTable: boolean;
   /** The trees of a few messages. */
   readonly glimpse: readonly unknown[];

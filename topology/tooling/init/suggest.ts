@@ -3,6 +3,8 @@ import { kMeans } from '../../../operators/core/kmeans-solver/k-means.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import type { Job } from '../../pipeline/compile.js';
 import type { Feature } from './choose-features.js';
+import type { SourceRecord } from './records.js';
+import { quantile, roundedUpMs } from './series.js';
 
 const EVERY = {
   '1s': 1,
@@ -18,6 +20,7 @@ const EVERY = {
   '90d': 7_776_000,
 };
 const READINGS_PER_WINDOW = 500;
+const [DEFAULT_GRACE_MS, MOST_GRACE_MS] = [10_000, 86_400_000];
 const MAX_K = 10;
 /** More clusters say more, so a larger k may fit this much worse than the best. */
 const SILHOUETTE_SLACK = 0.02;
@@ -57,6 +60,25 @@ export function suggestEvery(
     const isCounted = windows < sampleTimesMs.length / 2;
     return isCounted && rows / windows >= READINGS_PER_WINDOW && windows >= leastWindows;
   })?.[0];
+}
+
+/** How long a window must wait for all but a few records of the sample. Undefined if the default will do. */
+export async function suggestGraceMs(
+  batches: AsyncIterable<SourceRecord[]>,
+  timeOf: (record: SourceRecord) => number,
+): Promise<number | undefined> {
+  const [newest, delays] = [new Map<string | undefined, number>(), [0]];
+  for await (const batch of batches) {
+    for (const record of batch) {
+      const [timeMs, { partition, stampMs = Infinity }] = [timeOf(record), record.message];
+      // A clock that is far ahead makes nothing late.
+      if (!(timeMs < stampMs + 3_600_000)) continue;
+      newest.set(partition, Math.max(timeMs, newest.get(partition) ?? -Infinity));
+      delays.push(newest.get(partition)! - timeMs);
+    }
+  }
+  const delayMs = quantile(delays, 0.99);
+  return delayMs > DEFAULT_GRACE_MS && delayMs < MOST_GRACE_MS ? roundedUpMs(1.2 * delayMs) : undefined;
 }
 
 /** By the silhouette, with distances to centres in place of those to all points. */

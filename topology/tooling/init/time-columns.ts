@@ -1,27 +1,18 @@
 import { isOpaque } from '../../../connectors/formats/opaque.js';
 import { foldName, textOf } from '../../../connectors/formats/rows.js';
 import { timeParser } from '../../../connectors/formats/time.js';
-import { leafOf } from './names.js';
+import { EARLIEST_EPOCH_MS, holdsTimes, isNamedLikeTime } from '../../readings/field-names.js';
 import type { Column, Row } from './profile.js';
 
 const CALENDAR_PARTS = ['year', 'month', 'day', 'hour', 'minute', 'second'];
 const YEAR_LAST = /^\d\d?([-/.])\d\d?\1\d\d/;
 const CLOCK = /^\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?\s*([ap]m)?$/i;
-/** An epoch number before 1990 is more likely something else. */
-const EARLIEST_EPOCH_MS = Date.UTC(1990, 0);
-
-export const isNamedLikeTime = (name: string): boolean =>
-  /time|date|epoch|stamp/i.test(name) ||
-  /^(t|bt|dt|tst|when)$|(^|_)(ts|at)(_[mun]?s)?$|^(last_)?(seen|sent|created|changed|received)$/.test(leafOf(name));
 
 const parse = timeParser({});
 
-/** Whether a field's numbers, or the first of its lists, are times. */
-export function holdsEpochs(name: string, rows: readonly Row[]): boolean {
-  if (!isNamedLikeTime(name)) return false;
-  const values = rows.flatMap((row) => [row.get(name) ?? []].flat().slice(0, 1));
-  return values.filter((value) => parse(value) > EARLIEST_EPOCH_MS).length > 0.9 * values.length;
-}
+/** Whether a column's values, or the first of its lists, are times. */
+export const isTimeColumn = (name: string, rows: readonly Row[]): boolean =>
+  holdsTimes(name, rows.slice(0, 500).flatMap((row) => [row.get(name) ?? []].flat().slice(0, 1)));
 
 export function timeText(row: Row, names: readonly string[]): string {
   return names
