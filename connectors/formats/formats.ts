@@ -2,6 +2,7 @@ import { avroFormat } from './avro-format.js';
 import type { Format, FormatOptions } from './format.js';
 import { influxFormat } from './influx.js';
 import { type DecodeFunction, ownFormat } from './own-format.js';
+import { protobufFormat } from './protobuf/protobuf-format.js';
 import type { RegisteredSchema } from './schema-registry.js';
 import { senmlFormat } from './senml.js';
 import { csvFormat, jsonFormat, jsonOrCsvFormat } from './text-formats.js';
@@ -14,6 +15,7 @@ export const FORMATS = {
   csv: csvFormat,
   influx: influxFormat,
   senml: senmlFormat,
+  protobuf: protobufFormat,
 } satisfies Record<string, Format>;
 
 export type FormatName = keyof typeof FORMATS;
