@@ -1,7 +1,7 @@
 // The options that stand in for a pipeline file when "run" is given a data file.
 import { Option } from 'commander';
 import { BarycastError } from '../common/errors.js';
-import type { BareDefinition } from '../topology/embedded/bare-file.js';
+import { type BareDefinition, fieldOf } from '../topology/embedded/bare-file.js';
 
 export type DataOptions = Partial<
   Record<
@@ -61,7 +61,6 @@ export function dataOptions(): Option[] {
 
 const literal = (text: string): string | number | boolean =>
   /^-?[\d.]+(e-?\d+)?$/.test(text) ? Number(text) : /^(true|false)$/.test(text) ? text === 'true' : text;
-const fieldOf = (text: string): string | number => (/^\d+$/.test(text.trim()) ? Number(text) : text.trim());
 const fieldsOf = (text: string): (string | number)[] => text.split(',').map(fieldOf);
 
 export function definitionFrom(file: string, options: DataOptions): BareDefinition {
@@ -103,7 +102,7 @@ export function definitionFrom(file: string, options: DataOptions): BareDefiniti
     },
     features: features === undefined ? undefined : fieldsOf(features),
     time: time === undefined ? undefined : { field: fieldsOf(time), format: options.timeFormat },
-    groupBy: groupBy === undefined ? undefined : groupBy.includes(',') ? fieldsOf(groupBy) : fieldOf(groupBy),
+    groupBy: groupBy === undefined ? undefined : fieldOf(groupBy),
     scale: options.scale as 'auto' | undefined,
     window: every === undefined ? undefined : { every, size, offset: options.offset },
     operator: { method, ...(k !== undefined && { k: literal(k) }), ...Object.fromEntries(extra) },

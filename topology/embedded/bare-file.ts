@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { BarycastError } from '../../common/errors.js';
 import type { DataFile } from '../../connectors/files/data-file.js';
 import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
-import { type FormatName, formatOf } from '../../connectors/formats/formats.js';
+import { formatOf } from '../../connectors/formats/formats.js';
 import { isMissingWord, isNotFiniteWord, numberOf, parseNumber } from '../../connectors/formats/numbers.js';
 import { columnOf, type FieldRef, textOf } from '../../connectors/formats/rows.js';
 import { definePipeline } from '../pipeline/define.js';
@@ -21,7 +21,7 @@ export type BareDefinition = Omit<PipelineDefinition, 'features' | 'operator' | 
   features?: FieldRef[];
 };
 
-/** Without `features`, takes every numeric column but the time and the group. */
+/** Without `features`, takes every numeric column but the time and the group. `groupBy` may list names with commas. */
 export async function defineForFile(
   definition: BareDefinition,
   onWarning?: (message: string) => void,
@@ -29,23 +29,31 @@ export async function defineForFile(
   const { source, features } = definition;
   const path = source.file;
   const defaultName = path === STANDARD_INPUT ? 'stdin' : basename(path).replace(/(\.\w+)?(\.gz)?$/, '');
-  const define = (features: FieldRef[], format: FormatName | undefined, time = definition.time): Pipeline =>
-    definePipeline({ ...definition, source: { ...source, format }, features, time }, { defaultName });
+  const define = (changes: Partial<Omit<BareDefinition, 'source'>>, format = source.format): Pipeline =>
+    definePipeline({ ...definition, features: features ?? [1], source: { ...source, format }, ...changes }, { defaultName });
+  const groups = typeof definition.groupBy === 'string' ? definition.groupBy.split(',').map(fieldOf) : [];
+  // Features that are named may be SenML's own labels, for which a pack is plain JSON.
+  const isSettled = source.format ?? features?.some((name) => typeof name === 'number' || /^(b?[vst]|vb)$/.test(name));
+  if (features && isSettled && groups.length < 2) return { pipeline: define({}) };
 
   // Checks all else first, so that a wrong option is not found only after waiting for input. The format may bring a time.
-  const draft = define(features ?? [1], source.format, definition.time ?? (definition.window && 'time'));
-  // Features that are named may be SenML's own labels, as which a pack is plain JSON.
-  const isPlain = features?.some((name) => typeof name === 'number' || /^(b?[vst]|vb)$/.test(name));
-  if (features && (isPlain || source.format)) return { pipeline: define(features, source.format) };
-  const wanted = wantedFields(define(features ?? [1], source.format, definition.time ?? draft.time?.field)).slice(features ? 0 : 1);
-  const { file, format = source.format } = await openUnknownFile({ ...draft.source, path, limits: draft.limits, onWarning }, wanted);
-  const blank = define(features ?? [1], format);
-  const sample = features ? undefined : await sampleColumns(file, blank.source);
-  const pipeline = sample ? define(numericColumns(sample, blank, onWarning), format) : blank;
+  const draft = define(definition.time ? {} : { window: undefined });
+  const { source: options, limits } = draft;
+  const wanted = wantedFields(draft).slice(features ? 0 : 1);
+  const isFile = path !== STANDARD_INPUT && statSync(path, { throwIfNoEntry: false })?.isFile();
+  const isReopened = isFile && Boolean(features ?? definition.window);
+  const opened = await openUnknownFile({ ...options, path, limits, onWarning: isReopened ? undefined : onWarning }, wanted);
+  const format = opened.format ?? source.format;
+  const sample = features && groups.length < 2 ? undefined : await sampleColumns(opened.file, options);
+  // A name may have a comma in it.
+  const isList = groups.length > 1 && columnOf(definition.groupBy as string, [...sample!.columns.keys()].map(String)) < 0;
+  const groupBy = isList ? groups : definition.groupBy;
+  const pipeline = define({ groupBy, features: features ?? numericColumns(sample!, define({ groupBy }, format), onWarning) }, format);
   // A stream cannot be opened again.
-  const isStream = path === STANDARD_INPUT || (!pipeline.window && !statSync(path).isFile());
-  return { pipeline, opened: isStream || (sample && !pipeline.window) ? (sample?.file ?? file) : undefined };
+  return { pipeline, opened: isReopened ? undefined : (sample ?? opened).file };
 }
+
+export const fieldOf = (text: string): FieldRef => (/^\d+$/.test(text.trim()) ? Number(text) : text.trim());
 
 /** Whether most of the values that are there pass the test. */
 function mostly(values: unknown[], test: (value: unknown) => boolean): boolean {

@@ -12,7 +12,7 @@ import type { Fault, Reason } from '../rejection.js';
 import { Evaluator, type Getter, type Row } from './evaluator.js';
 
 /** Bytes that are no text go by their hexadecimal digits, so that two never get one name. */
-function textOfBytes(bytes: Buffer | null | undefined): string | undefined {
+export function textOfBytes(bytes: Buffer | null | undefined): string | undefined {
   if (!bytes) return undefined;
   const isFramedJson =
     schemaIdOf(bytes, 0, bytes.length) >= 0 &&

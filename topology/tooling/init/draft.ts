@@ -69,7 +69,7 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
     name,
     source: {
       ...settings,
-      ...{ each, where, pivot: plan.pivot, repartition: plan.repartition },
+      ...{ each, where, pivot: plan.pivot, repartition: plan.repartition ?? source.settings.repartition },
       missing: plan.missing.length > 0 ? plan.missing : undefined,
     },
     features: features.map((one) =>
@@ -99,6 +99,9 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
 
   const comments = commentsOn(shape, plan, trial);
   if (source.settings.format) comments.source.unshift(`The messages look like ${format.title}. --format names another.`);
+  if (source.settings.columns) comments.source.unshift('Each message is one bare value, and "columns" gives it a name.');
+  if (source.settings.repartition) comments.source.push('One sender\'s messages lie in several partitions, and "repartition" brings them together.');
+  if (records.unreadable > 0) comments.source.push(`${count(records.unreadable)} of those looked at could not be read.`);
   if (graceMs) comments.window.push('Readings came out of order, and "grace" is how long a window waits for them.');
   if (time.length === 0) comments.window.push("The records hold no time, so each message's timestamp is used. --time names a field.");
   const operator = options.k ? [] : ['This k separates a sample best, which may not be what you need. "k: auto" chooses in each window.'];

@@ -5,7 +5,7 @@ import type { PipelineDefinition } from '../../pipeline/schema.js';
 import { listed } from '../../readings/field-names.js';
 import { chooseFeatures, type FeatureChoice, namesIn } from './choose-features.js';
 import { findDevice, findSenders } from './find-device.js';
-import { type Label, type Namer, valuesOf } from './labels.js';
+import { determines, type Label, type Namer, valuesOf } from './labels.js';
 import { type Column, hasValue, type Row } from './profile.js';
 import type { SourceRecord } from './records.js';
 import { Series } from './series.js';
@@ -65,6 +65,18 @@ function groupedPlan(shape: Shape, { name, value }: NonNullable<Shape['narrow']>
   };
 }
 
+/** Where each metric may have labels of its own, fewer of them may make a device, if no two of its series then share a name. */
+function joinsMore(found: readonly Label[], series: Label, { joins }: Format, rows: readonly Row[], cellsOf: (row: Row) => Row): boolean {
+  const senderOf: Namer = (row) => found.map(({ of }) => of(row)).join('\0');
+  const names = new Set(rows.flatMap((row) => [...cellsOf(row).keys()]));
+  return (
+    joins === 'labelled' &&
+    found.length > 0 &&
+    !determines(rows, senderOf, series.of) &&
+    [...names].every((name) => determines(rows.filter((row) => hasValue(row, name)), senderOf, series.of))
+  );
+}
+
 export async function plansFor(shape: Shape, context: PlanContext): Promise<Plan[]> {
   const { narrow, profile, records, labels, time, columns, measurements } = shape;
   const { given, format, isTopic, timeOf } = context;
@@ -80,7 +92,8 @@ export async function plansFor(shape: Shape, context: PlanContext): Promise<Plan
   const nameOf: Namer = narrow?.name.of ?? ((row) => [...cellsOf(row).keys()].join());
   const named = namedDevice(shape, context);
   const rows = profile.sample.filter((row) => cellsOf(row).size > 0);
-  const senders = named ? [named] : findSenders(labels, rows, nameOf, (row) => timeText(row, time));
+  const found = findSenders(labels.filter(({ field }) => field !== named?.field), rows, nameOf, (row) => timeText(row, time));
+  const senders = named && (given.device || !joinsMore(found, named, format, rows, cellsOf)) ? [named] : found;
   const fallback = (why: string): Plan[] =>
     narrow ? [groupedPlan(shape, narrow, senders, why)] : format.joins ? [] : [widePlan(shape, context)];
   const hasClock = time.length > 0 || isTopic;

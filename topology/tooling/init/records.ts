@@ -37,7 +37,7 @@ export class Records {
     private readonly source: Source,
     private readonly each: string | undefined,
     limits: DecodeLimits,
-    private readonly format: Format,
+    readonly format: Format,
   ) {
     this.finder = new PathFinder(limits);
   }
@@ -70,11 +70,15 @@ export class Records {
   async profile(where?: string): Promise<Profile> {
     const profile = new Profile();
     for await (const records of this.read(where)) for (const { row } of records) profile.add(row);
-    // Line protocol gives a measurement as a number, and a tag as text.
-    const isText = (name: string): boolean => profile.sample.every((row) => typeof (row.get(name) ?? '') === 'string');
-    for (const column of profile.columns)
-      column.isTag = column.isWhole && (/(^|\.)(tags|labels)\./.test(column.name) || (this.format === FORMATS.influx && column.name !== 'measurement' && isText(column.name)));
+    for (const column of profile.columns) column.isTag = column.isWhole && this.isTag(column.name, profile.sample);
     return profile;
+  }
+
+  private isTag(name: string, rows: readonly Row[]): boolean {
+    // Line protocol gives what was measured as a number, and OTLP spells its attributes out in "series".
+    if (this.format === FORMATS.influx) return name !== 'measurement' && rows.some((row) => typeof row.get(name) === 'string');
+    if (this.format === FORMATS.otlp) return rows.some((row) => ['{', ','].some((mark) => String(row.get('series')).includes(`${mark}${name}=`)));
+    return /(^|\.)(tags|labels)\./.test(name);
   }
 
   rowsOf({ tree, parts }: ParsedMessage): Row[] {

@@ -64,9 +64,10 @@ async function surveyOf(records: Records, envelope: Envelope, given: Overrides, 
   const own = profile.columns.filter(({ name }) => !envelope.holds(name));
   const inMessage = own.filter(({ name }) => !isMessagePart(name));
   const ofEnvelope = envelope.times.flatMap((name) => profile.columns.filter((column) => column.name === name));
+  const supplied = own.filter(({ name }) => name === records.format.supplies?.time);
   const time =
     (profile.rows > 0 ? given.time : undefined)?.map((name) => columnNamed(name, profile, '--time').name) ??
-    [inMessage, ofEnvelope, own].map((columns) => findTimeColumns(columns, sample)).find(({ length }) => length > 0) ??
+    [supplied, inMessage, ofEnvelope, own].map((columns) => findTimeColumns(columns, sample)).find(({ length }) => length > 0) ??
     [];
   const columns = inMessage.filter(({ name }) => !time.includes(name));
   const labelled = own.filter(({ name }) => !time.includes(name) && !isTimeColumn(name, sample));

@@ -13,7 +13,7 @@ export interface ParsedMessage {
 /** A file, or a sample of a topic. It can be read any number of times. */
 export interface Source {
   /** What the pipeline must say, beyond what was given, for the messages to be read. */
-  readonly settings: Pick<PipelineDefinition['source'], 'format' | 'columns'>;
+  readonly settings: Pick<PipelineDefinition['source'], 'format' | 'columns' | 'repartition'>;
   /** `each` cannot unpack a table's rows. */
   readonly isTable: boolean;
   /** The trees of a few messages. */

@@ -1,8 +1,11 @@
+import type { MessageFacts } from '../../../connectors/formats/rows.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { RecordColumns } from '../../../connectors/kafka/record-batch.js';
 import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
 import { sourcePartitions } from '../../kafka/state/inventory.js';
 import type { Pipeline } from '../../pipeline/schema.js';
+import { MessageCursor } from '../../readings/message-reader.js';
+import { recordsAsMessages } from '../../readings/record-messages.js';
 
 const MESSAGES_PER_PARTITION = 10_000;
 const [MOST_MESSAGES, MOST_BYTES] = [100_000, 32 << 20];
@@ -10,6 +13,26 @@ const [MOST_MESSAGES, MOST_BYTES] = [100_000, 32 << 20];
 export interface SampledBatch {
   readonly place: TopicPartition;
   readonly records: RecordColumns;
+}
+
+export interface SampledMessage {
+  readonly batch: SampledBatch;
+  readonly index: number;
+  readonly partition: string;
+  readonly value: Buffer | null;
+  readonly facts: MessageFacts;
+}
+
+export function messagesIn(batches: readonly SampledBatch[]): SampledMessage[] {
+  return batches.flatMap((batch) => {
+    const { records, place } = batch;
+    const messages = recordsAsMessages(records, place, () => undefined);
+    const partition = `${place.topic} ${place.partition}`;
+    return Array.from({ length: records.count }, (_, index) => {
+      const facts = Object.assign(new MessageCursor(), { messages, index });
+      return { batch, index, partition, value: records.value(index), facts };
+    });
+  });
 }
 
 /** A reader reuses its columns. */
