@@ -7,6 +7,8 @@ import { startJavaCluster } from '../../tools/broker/java-cluster.js';
 import { freePort } from '../../tools/broker/ports.js';
 import { projectPath } from '../../tools/project.js';
 import { connectTo } from '../../tools/topic-access.js';
+import { runKafka } from '../../topology/kafka/run-kafka.js';
+import { loadPipeline } from '../../topology/pipeline/load.js';
 import { cli, jsonLines, tempFile, toJsonLines } from '../support/cli.js';
 import { jwt } from '../support/identity.js';
 import { eventually, KafkaPipeline, privateSettings, uniqueName } from '../support/kafka.js';
@@ -167,6 +169,32 @@ describe.runIf(hasTool('java', 'Install Java 17 or newer.') && hasTool('openssl'
       const { code, stderr } = await runVia(listener, options);
       expect(code).toBeGreaterThan(0);
       expect(stderr.trim().split('\n')).toEqual([expect.stringMatching(message)]);
+    });
+
+    test.each([
+      [
+        'flags',
+        () => ['--brokers', `127.0.0.1:${ports.SASL}`, '--tls-ca', tls.ca, '--sasl', 'scram-sha-512', '--username', 'admin'],
+      ],
+      [
+        'a file that spells out a secret',
+        () => {
+          const certificate = { ca: 'ca.pem', cert: 'client.pem', key: 'client.key', passphrase: SECRET };
+          writeFileSync(file('connection.yaml'), JSON.stringify(via('MTLS', { tls: certificate })));
+          return ['--connection', file('connection.yaml')];
+        },
+      ],
+    ])('init logs in by %s, and so does its draft, which holds no secret', async (_, flags) => {
+      const pipeline = await KafkaPipeline.create(shared, {}, { partitions: 1 });
+      await pipeline.send(readings);
+      const [out, env] = [join(dirname(pipeline.path), 'draft.yaml'), { KAFKA_PASSWORD: SECRET }];
+      const { code, stderr } = await cli(['init', pipeline.topic, '--out', out, ...flags()], { env });
+      expect(code, stderr).toBe(0);
+      expect(readFileSync(out, 'utf8') + stderr).not.toContain(SECRET);
+      const updates = [];
+      const draft = await loadPipeline(out, { ...env, KAFKA_PASSPHRASE: SECRET });
+      await runKafka(draft, { untilEnd: true, onUpdate: (update) => updates.push(update) });
+      expect(updates).toMatchObject([{ count: 100 }]);
     });
 
     /** Grants the table in docs/security.md, but for the rows that `omit` matches. */
