@@ -1,10 +1,12 @@
 import { avroFormat } from './avro-format.js';
 import type { Format, FormatOptions } from './format.js';
 import { influxFormat } from './influx.js';
+import { otlpFormat } from './otlp/otlp-format.js';
 import { type DecodeFunction, ownFormat } from './own-format.js';
 import { protobufFormat } from './protobuf/protobuf-format.js';
 import type { RegisteredSchema } from './schema-registry.js';
 import { senmlFormat } from './senml.js';
+import { sparkplugFormat } from './sparkplug/sparkplug-format.js';
 import { csvFormat, jsonFormat, jsonOrCsvFormat } from './text-formats.js';
 
 /** Every format, under the name that `source.format` gives it. */
@@ -16,6 +18,8 @@ export const FORMATS = {
   influx: influxFormat,
   senml: senmlFormat,
   protobuf: protobufFormat,
+  sparkplug: sparkplugFormat,
+  otlp: otlpFormat,
 } satisfies Record<string, Format>;
 
 export type FormatName = keyof typeof FORMATS;

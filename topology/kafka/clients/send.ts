@@ -47,7 +47,11 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
   const codec = format.open(source);
   const schemaId =
     schemaRegistry && codec.schemaFile
-      ? await new SchemaRegistry(schemaRegistry).register(source.topic![0], codec.schemaFile, format.registered!.type)
+      ? await new SchemaRegistry(schemaRegistry).register(
+          source.topic![0],
+          codec.schemaFile,
+          format.registered!.type,
+        )
       : undefined;
   const measured = [...numberFields(pipeline), ...(pipeline.time?.field ?? [])];
   const spoiled = (text: string): string => codec.spoil?.(text) ?? text;
@@ -69,7 +73,9 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
               : { fields, names: Object.keys(fields), json: recognised ? undefined : text },
           );
     if (typeof message === 'string' || Buffer.isBuffer(message))
-      return schemaId === undefined ? message : framed(schemaId, codec.afterSchemaId ?? Buffer.of(), Buffer.from(message));
+      return schemaId === undefined
+        ? message
+        : framed(schemaId, codec.afterSchemaId ?? Buffer.of(), Buffer.from(message));
     options.onMisfit?.(line, message.misfit);
     return spoiled(text);
   }
@@ -82,7 +88,7 @@ async function readingEncoder(pipeline: Pipeline, file: DataFile, options: SendO
     const record =
       isInFormat && Array.isArray(row.fields) ? (row.fields[0] as typeof row.fields) : row.fields;
     const key = device === undefined ? ownKey : record && textOf(pickField(record, device, source.columns));
-    return Promise.resolve({ key: key ?? null, value: encode(row) });
+    return Promise.resolve({ key: codec.keyOf?.(key) ?? key ?? null, value: encode(row) });
   };
 }
 
