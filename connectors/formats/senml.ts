@@ -15,14 +15,16 @@ const NO_CLOCK =
   'its SenML times count from now, and only a message on a topic has a timestamp: give the pack a "bt"';
 const ONLY_JSON = 'SenML is read as JSON only, and not as CBOR or XML';
 
+const areSenmlLabels = (labels: readonly string[]): boolean =>
+  labels.some((label) => /^(v[bsd]?|s)$/.test(label)) &&
+  labels.filter((label) => LABEL.test(label)).length > (2 / 3) * labels.length;
+
 /** Whether parsed JSON is a pack: a list of objects with SenML's labels and few others, with a name and a value. */
 export function looksLikeSenml(parsed: unknown): boolean {
   if (!Array.isArray(parsed) || !parsed.every(isContainer)) return false;
-  const labels = parsed.flatMap((entry) => Object.keys(entry));
   return (
     parsed.some((entry) => typeof (entry.bn ?? entry.n) === 'string') &&
-    labels.some((label) => /^(v[bsd]?|s)$/.test(label)) &&
-    labels.filter((label) => LABEL.test(label)).length > (2 / 3) * labels.length
+    areSenmlLabels(parsed.flatMap((entry) => Object.keys(entry)))
   );
 }
 
@@ -74,7 +76,9 @@ export const senmlLines: LineFormat = {
   json: 'whole',
   // The start of a file may end within its first pack.
   recognises: (text) =>
-    /^\s*\[\s*\{/.test(text) && /"b?n"\s*:\s*"/.test(text) && /"(v[bsd]?|s)"\s*:/.test(text),
+    /^\s*\[\s*\{/.test(text) &&
+    /"b?n"\s*:\s*"/.test(text) &&
+    areSenmlLabels([...text.matchAll(/"([^"]{1,100})"\s*:/g)].map(([, label]) => label)),
 };
 
 const parseTime = timeParser({});

@@ -63,6 +63,7 @@ export const otlpFormat: Format = {
   file: {
     reader: (fields, limits, options) => reader(readJsonRequest, fields, limits, options),
     parse: (text) => parse(readJsonRequest, text, SAMPLE_LIMITS),
+    json: 'items',
   },
   open: (options) => ({
     decoder(fields, limits) {
