@@ -14,7 +14,7 @@ const SLOW = [
   'test/operators/methods/{dp-kmeans,fedsel-rounds,ldp-*}.test.ts',
   'test/operators/privacy/{accountant,piecewise,randomisers}.test.ts',
   'test/topology/protocols/browser.test.ts',
-  'test/topology/tooling/{audit,plan,retention-observed}.test.ts',
+  'test/topology/tooling/{audit,init,plan,retention-observed}.test.ts',
 ];
 
 /** Vitest starts large files first, but the slowest of ours are short, and would end the run alone. */

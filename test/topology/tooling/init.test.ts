@@ -8,7 +8,7 @@ import { defineForFile } from '../../../topology/embedded/bare-file.js';
 import { runFile } from '../../../topology/embedded/run-file.js';
 import { connectionOf } from '../../../topology/tooling/init/connection.js';
 import { tempFile, toJsonLines } from '../../support/cli.js';
-import { drafted, narrowPumps, pumps, totalsOf } from '../../support/drafts.js';
+import { drafted, narrowPumps, pumps, START_MS, totalsOf } from '../../support/drafts.js';
 
 function caseFile(name) {
   const folder = projectPath('test/fixtures/cases', name);
@@ -39,7 +39,7 @@ async function bare(file, options = {}) {
 
 describe('the draft of a small case runs', () => {
   test.each([
-    ['batch-under-key', 17, { temp: 26.3235, rh: 51.6471 }, { source: { each: 'data' }, time: 'ts', device: 'device' }],
+    ['batch-under-key', 17, { temp: 25.1471, rh: 49.2941 }, { source: { each: 'data' }, time: 'ts', device: 'device' }],
     ['connect-decimal', 12, { 'payload.temp': 26, 'payload.rh': 51 }, { time: 'payload.ts' }],
     ['json-in-string', 12, { 'payload.temp': 26, 'payload.rh': 51 }, { time: 'payload.ts' }],
     ['line-protocol', 12, { temp: 26, rh: 51 }, { source: { format: 'influx' } }],
@@ -82,7 +82,7 @@ const changes = pumps().flatMap(({ device, ms, temp, rpm }, at) => {
 describe('a draft gives the same 120 readings from', () => {
   test.each([
     ["Telegraf's metrics of two measurements", telegraf, 'fields.', { source: { where: 'name == "pump"' }, device: 'tags.pump' }, /other kinds of record: "cpu"/],
-    ["Telegraf's batches", inBatches(telegraf, 7).map((metrics) => ({ metrics })), 'fields.', { source: { each: 'metrics', where: 'name == "pump"' } }, /"tags.line", a tag/],
+    ["Telegraf's batches", inBatches(telegraf, 7).map((metrics) => ({ metrics })), 'fields.', { source: { each: 'metrics', where: 'name == "pump"' }, time: 'timestamp' }, /"tags.line", a tag/],
     [
       "Telegraf's metrics of one field each",
       narrowPumps().map(({ device, ms, name, value }) => ({ name: 'opcua', fields: { [name]: value, Quality: 'OK' }, tags: { id: `ns=2;s=${name}`, device }, timestamp: ms })),
@@ -239,9 +239,9 @@ describe('init', () => {
   });
 
   test('holds a slow value for the readings of a fast one', async () => {
-    const rows = narrowPumps().filter(({ name, ms }) => name === 'rpm' || ms % 40_000 === 0);
+    const rows = narrowPumps().filter(({ name, ms }) => name === 'rpm' || (ms - START_MS) % 30_000 === 0);
     const result = await init(fileOf(rows.map(({ ms, ...rest }) => ({ ts: ms, ...rest }))));
-    expect(result).toMatchObject({ count: 120, means: { temp: 20.5, rpm: 1500 }, draft: { source: { pivot: { every: '10s', hold: '1m' } } } });
+    expect(result).toMatchObject({ count: 120, means: { temp: 25.625, rpm: 1500 }, draft: { source: { pivot: { every: '10s', hold: '1m' } } } });
   });
 
   test('does not pivot one quantity of several devices', async () => {
@@ -310,7 +310,7 @@ describe('a run with no pipeline file', () => {
     ['on-off', {}, 12, { temp: 26 }, /Left out as on or off: "pump", "door"/],
     ['on-off', { features: 'temp,pump' }, 12, { temp: 26, pump: 0.5 }, /^$/],
     ['on-off', { where: 'temp > 25 && pump == "ON"' }, 3, { temp: 31.5 }, /"pump"/],
-    ['batch-under-key', { each: 'data' }, 17, { temp: 26.3235, rh: 51.6471 }, /^$/],
+    ['batch-under-key', { each: 'data' }, 17, { temp: 25.1471, rh: 49.2941 }, /^$/],
   ])('reads %s with %j', async (name, options, count, means, warning) => {
     const result = await bare(caseFile(name), options);
     expect([result.count, result.means, result.rejections]).toEqual([count, means, []]);

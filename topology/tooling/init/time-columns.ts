@@ -28,8 +28,8 @@ export function findTimeColumns(columns: readonly Column[], sample: readonly Row
     return texts.filter(holds).length > 0.9 * texts.length && texts.length > 0;
   };
 
-  const dates = columns.filter(({ name, isNumeric }) =>
-    isNumeric
+  const dates = columns.filter(({ name, numbers, present }) =>
+    numbers > present / 2
       ? (isNamedLikeTime(name) || name === '1') && mostly(name, (text) => parse(text) > EARLIEST_EPOCH_MS)
       : mostly(name, (text) => YEAR_LAST.test(text) || !Number.isNaN(parse(text))),
   );
