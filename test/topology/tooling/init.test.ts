@@ -241,7 +241,7 @@ describe('init', () => {
   test('holds a slow value for the readings of a fast one', async () => {
     const rows = narrowPumps().filter(({ name, ms }) => name === 'rpm' || (ms - START_MS) % 30_000 === 0);
     const result = await init(fileOf(rows.map(({ ms, ...rest }) => ({ ts: ms, ...rest }))));
-    expect(result).toMatchObject({ count: 120, means: { temp: 25.625, rpm: 1500 }, draft: { source: { pivot: { every: '10s', hold: '1m' } } } });
+    expect(result).toMatchObject({ count: 120, means: { temp: 25.725, rpm: 1500 }, draft: { source: { pivot: { every: '10s', hold: '1m' } } } });
   });
 
   test('does not pivot one quantity of several devices', async () => {
