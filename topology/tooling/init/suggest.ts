@@ -2,6 +2,7 @@ import { squaredDistance } from '../../../operators/core/geometry/points.js';
 import { kMeans } from '../../../operators/core/kmeans-solver/k-means.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import type { Job } from '../../pipeline/compile.js';
+import { rangeOf } from '../../readings/feature-range.js';
 import type { Feature } from './choose-features.js';
 import type { SourceRecord } from './records.js';
 import { quantile, roundedUpMs } from './series.js';
@@ -25,24 +26,13 @@ const MAX_K = 10;
 /** More clusters say more, so a larger k may fit this much worse than the best. */
 const SILHOUETTE_SLACK = 0.02;
 
-/** The middle 99% of the values, widened to round numbers. */
-function rangeOf(values: number[]): [number, number] {
-  const sorted = Float64Array.from(values).sort();
-  const cut = Math.floor(0.005 * sorted.length);
-  const [low, high] =
-    sorted[cut] < sorted.at(-1 - cut)! ? [sorted[cut], sorted.at(-1 - cut)!] : [sorted[0], sorted.at(-1)!];
-  const step = 10 ** Math.floor(Math.log10((high - low || 1) / 2));
-  const round = (steps: number): number => Number((steps * step).toPrecision(14));
-  return [round(Math.floor(low / step)), round(Math.max(Math.ceil(high / step), Math.floor(low / step) + 1))];
-}
-
 export function withRanges(features: readonly Feature[], readings: readonly number[][]): Feature[] {
   let next = 0;
   return features.map((feature) => {
     const first = next;
     next += 'lat' in feature ? 2 : (feature.length ?? 1);
     if ('lat' in feature || (feature.range ?? feature.normalize)) return feature;
-    return { ...feature, range: rangeOf(readings.flatMap((values) => values.slice(first, next))) };
+    return { ...feature, range: rangeOf(readings.flatMap((values) => values.slice(first, next)).sort((a, b) => a - b)) };
   });
 }
 
