@@ -14,6 +14,7 @@ type InitOptions = ConnectionFlags &
   Pick<DraftOptions, 'each' | 'where' | 'pivot' | 'time' | 'timeFormat' | 'device' | 'features' | 'k'> &
   Pick<DraftOptions['source'], 'format' | 'schema' | 'message' | 'encoding' | 'delimiter' | 'decimal'> & {
     out?: string;
+    pattern?: true;
   };
 
 function pivotOf(text: string): DraftOptions['pivot'] {
@@ -33,6 +34,7 @@ export function initCommand(program: Command): void {
     .description('look at a file or topic, and write a commented pipeline file that runs on it')
     .argument('<source>', 'a data file or, with --brokers or --connection, topics separated by commas')
     .option('-o, --out <file>', 'where to write it, or - for standard output; default: <source>.yaml here')
+    .option('--pattern', 'the source is a regular expression for the names of topics')
     .option('--schema <file>', "the .avsc or .proto file of the topic's messages")
     .option('--message <name>', 'which type in the .proto file a message is')
     .action(init);
@@ -61,17 +63,18 @@ async function init(origin: string, options: InitOptions): Promise<void> {
   const { format, schema, message, encoding, delimiter, decimal } = options;
   const connection = connectionFrom(options);
   const isTopic = Boolean(options.brokers ?? options.connection);
-  const topics = splitList(origin);
-  const out = options.out ?? `${isTopic ? topics[0] : basename(origin).replace(/(\.\w+)?(\.gz)?$/, '')}.yaml`;
+  if (options.pattern && !isTopic) refuse('--pattern is for topics. Add --brokers.');
+  const topic = options.pattern ? { pattern: origin } : origin.includes(',') ? splitList(origin) : origin;
+  const { draftPipeline, stemOf } = await import('../../topology/tooling/init/draft.js');
+  const out = options.out ?? `${isTopic ? stemOf(origin) : basename(origin).replace(/(\.\w+)?(\.gz)?$/, '')}.yaml`;
   if (out !== '-' && existsSync(out)) refuse(`${out} exists already. Choose another with --out.`);
   if (!isTopic && !existsSync(origin)) refuse(`There is no file ${origin}. For a topic, add --brokers.`);
 
-  const { draftPipeline } = await import('../../topology/tooling/init/draft.js');
   const text = await draftPipeline({
     ...options,
     ...connection,
     source: isTopic
-      ? { topic: topics.length > 1 ? topics : origin, format, schema, message, delimiter }
+      ? { topic, format, schema, message, delimiter }
       : { file: origin, format, encoding, delimiter, decimal },
     folder: dirname(out),
     onWarning: warn,

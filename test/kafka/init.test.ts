@@ -7,7 +7,7 @@ import { projectPath } from '../../tools/project.js';
 import { SCHEMA_REGISTRY } from '../../tools/test-tools.js';
 import { runKafka } from '../../topology/kafka/run-kafka.js';
 import { tempFile } from '../support/cli.js';
-import { drafted, narrowPumps, pumps, totalsOf } from '../support/drafts.js';
+import { drafted, narrowPumps, pumps, START_MS, totalsOf } from '../support/drafts.js';
 import { INSTALL_TOOLS } from '../support/helm.js';
 import { uniqueName, useKafka } from '../support/kafka.js';
 import { PASSWORD, startRegistry } from '../support/registry.js';
@@ -30,10 +30,10 @@ async function draftOf(messages, options = {}, whenFinished?) {
   await shared.kafka.admin.createTopics(topics.map((topic) => ({ topic, partitions: 2, settings: {} })));
   const producer = shared.kafka.client.kafka.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
   await producer.connect();
-  for (const [at, topic] of topics.entries()) await producer.send({ topic, messages: byTopic[at][1] });
+  for (const [at, topic] of topics.entries()) await producer.send({ topic, messages: byTopic[at][1], compression: kafkajs.CompressionTypes.GZIP });
   await producer.disconnect();
   const kafka = { brokers: [shared.address], sessionTimeout: '3s', commitEvery: '100ms' };
-  return drafted({ kafka, ...options, source: { topic: topics, ...options.source } }, whenFinished);
+  return drafted({ kafka, ...options, source: { topic: topics.length > 1 ? { pattern: `${prefix}\\..*` } : topics, ...options.source } }, whenFinished);
 }
 
 async function ranToEnd({ pipeline }) {
@@ -121,6 +121,14 @@ describe.concurrent('init recognises on a topic', () => {
     expect(result.draft, result.text).toMatchObject(draft);
     expect(result.text).toMatch(/^# Drafted from 120 readings[^\n]*\nname/);
     expect(result.draft.features.map(({ range }) => range)).toEqual([[20, 32], [900, 2100]]);
+  });
+
+  test('that times line up, though it reads only the end of partitions that start at different times', async ({ expect, onTestFinished }) => {
+    const messages = narrowPumps(4000)
+      .filter(({ name, ms }) => name === 'rpm' || ms >= START_MS + 3000 * 10_000)
+      .map(({ name, ms, ...rest }) => ({ key: name, value: json({ ts: ms, ...rest }), partition: Number(name === 'rpm') }));
+    const { draft, text } = await draftOf(messages, { k: 2 }, onTestFinished);
+    expect([draft.source.pivot, draft.source.repartition], text).toEqual([{ name: '$key', value: 'value' }, true]);
   });
 
   test("Sparkplug's aliases and OTLP's Protobuf, as other writers encode them", async ({ expect, onTestFinished }) => {

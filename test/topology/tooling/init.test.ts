@@ -141,6 +141,13 @@ describe('a draft gives the same 120 readings from', () => {
       /times do not line up/,
     ],
     [
+      "a historian's table with a column for each type, and a tag that came and went",
+      `t_stamp,unit_id,tag,floatvalue,intvalue\n${narrowPumps().map(({ device, ms, name, value }, at) => `${ms},${device},${name},${name === 'temp' ? `${value},` : `,${value}`}\n${at < 12 ? `${ms},${device},trial,${at},\n` : ''}`).join('')}`,
+      '',
+      { source: { pivot: { name: 'tag', value: { value: expect.stringContaining('has(') } } }, device: 'unit_id' },
+      /"trial", sent only for a short time/,
+    ],
+    [
       'an MQTT log',
       narrowPumps().map(({ device, ms, name, value }) => ({ tst: iso(ms), topic: `plant/${device}/${name}`, qos: 0, payload: String(value) })),
       '',
@@ -247,6 +254,16 @@ describe('init', () => {
   test('does not pivot one quantity of several devices', async () => {
     const { draft, count } = await init(fileOf(pumps().map(({ device, ms, temp }) => ({ device, ts: ms, value: temp + 50 * Number(device.slice(4)) }))));
     expect([draft.source.pivot, draft.device, count]).toEqual([undefined, 'device', 120]);
+  });
+
+  test('does not pivot a wide record that has a name and a value too', async () => {
+    const rows = pumps().map(({ device, ms, temp, rpm }) => ({ name: device, ts: ms, value: temp, rpm }));
+    expect((await init(fileOf(rows))).means).toEqual({ value: 26, rpm: 1500 });
+  });
+
+  test('names columns by number where two share a name', async () => {
+    const { means } = await init(fileOf(`v,v\n${pumps().map(({ temp, rpm }) => `${temp},${rpm}\n`).join('')}`));
+    expect(means).toEqual({ 1: 26, 2: 1500 });
   });
 
   test('follows what overrides its guesses', async () => {

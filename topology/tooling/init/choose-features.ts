@@ -29,7 +29,7 @@ export const namesIn = (features: readonly Feature[]): string[] =>
 export function objectionTo(column: Column, { rows, sample }: Profile): string | undefined {
   const { name, isWhole, distinct, vectorLength } = column;
   if (column.present === 0) return 'always empty';
-  if (isTimeColumn(name, sample)) return 'a time';
+  if (isTimeColumn(name, sample)) return column.isList ? 'a list of times; lists that lie side by side cannot be unpacked' : 'a time';
   if (column.isList) {
     if (vectorLength === undefined) return 'a list; "each" makes a record of each item';
     return vectorLength > MAX_DIMS ? `a list of more than ${MAX_DIMS} numbers` : undefined;
@@ -78,7 +78,7 @@ export function chooseFeatures(
   }
   const remaining = (): Column[] => (wanted ?? columns).filter((column) => !reasons.has(column));
   // A switch would outweigh any measurement, so it is used only where there is none.
-  if (!wanted && remaining().length === 0) for (const column of columns) if (column.isSwitch) reasons.delete(column);
+  if (!wanted && remaining().length === 0) for (const column of columns) if (column.isSwitch && column.distinct.size > 1) reasons.delete(column);
 
   const lat = (wanted && wanted.length > 2 ? [] : remaining()).find((column) => LATITUDE.test(column.name) && within(column, -90, 90));
   const lon = remaining().find((column) => LONGITUDE.test(column.name) && within(column, -180, 360));

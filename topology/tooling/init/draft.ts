@@ -15,6 +15,7 @@ import { fileSource } from './file-source.js';
 import { type Plan, type PlanContext, plansFor } from './plan.js';
 import { render } from './render.js';
 import { findShape, findTimeFormat, type Overrides, type Shape } from './shape.js';
+import type { Source } from './source.js';
 import { suggestEvery, suggestGraceMs, suggestK, withRanges } from './suggest.js';
 import { timeText } from './time-columns.js';
 import { type Trial, tryPipeline } from './trial.js';
@@ -25,6 +26,9 @@ export interface DraftOptions extends ConnectionOptions, Overrides {
 }
 
 const LEAST_FILE_WINDOWS = 3;
+/** The start of a list or a pattern of topics, to name things after. */
+export const stemOf = (topics: string): string =>
+  /^[\w.-]+$/.test(topics) ? topics.slice(0, 90) : (/\w[\w-]{0,89}(\.[\w-]+)*/.exec(topics)?.[0] ?? 'topics');
 const count = (number: number): string => number.toLocaleString('en-US');
 const single = <Item>(items?: readonly Item[]): Item | Item[] | undefined =>
   items && items.length > 1 ? [...items] : items?.at(0);
@@ -32,9 +36,9 @@ const single = <Item>(items?: readonly Item[]): Item | Item[] | undefined =>
 export async function draftPipeline(options: DraftOptions): Promise<string> {
   const { folder, onWarning } = options;
   const { file, topic, schema } = options.source;
-  const origin = file ?? [topic as string | string[]].flat().join(', ');
+  const origin = file ?? (typeof topic === 'object' && 'pattern' in topic ? topic.pattern : [topic].flat().join(', '));
   const name =
-    (file ? basename(file).replace(/(\.\w+)?(\.gz)?$/, '') : `${origin.split(',')[0].slice(0, 90)}-clusters`)
+    (file ? basename(file).replace(/(\.\w+)?(\.gz)?$/, '') : `${stemOf(origin)}-clusters`)
       .replace(/[^\w.-]+/g, '-')
       .slice(0, 100) || 'pipeline';
   const relocate = (path?: string): string | undefined => path && relative(folder, resolve(path));
@@ -56,7 +60,8 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
   const { records, time, each, where } = shape;
   if (shape.profile.rows === 0) {
     const problem = where ? `no record for which  ${where}  holds` : `no ${file ? 'rows' : 'messages'} to look at`;
-    const hint = records.unreadable > 0 ? ` ${count(records.unreadable)} could not be read as ${format.title}: name their format with --format.` : '';
+    const why = source.isTable ? 'lines do not fit its columns: check --delimiter' : `could not be read as ${format.title}: name their format with --format`;
+    const hint = records.unreadable > 0 ? ` ${count(records.unreadable)} ${why}.` : '';
     throw new BarycastError('INPUT', `${origin} has ${problem}.${hint}`);
   }
 
@@ -84,14 +89,14 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
     topic ? { every: 60_000 % slotMs === 0 ? '1m' : formatDuration(slotMs) } : undefined;
 
   const plans = await plansFor(shape, { given: options, format, isTopic: !file, timeOf });
-  const [plan, trial] = await firstThatRuns(plans, origin, (plan) =>
+  const [plan, trial] = await firstThatRuns(plans, origin, source, (plan) =>
     tryPipeline(define(definitionOf(plan, plan.features, leastWindow(plan))), source),
   );
 
   const values = trial.sample.map(({ values }) => values);
   const times = trial.sample.map(({ timeMs }) => timeMs).filter(Number.isFinite);
   const groups = plan.groupBy?.reduce((product, { groups }) => product * groups.size, 1) ?? 1;
-  const every = suggestEvery(time.length > 0 || topic ? times : [], trial.readings / groups, file ? LEAST_FILE_WINDOWS : 1, plan.slotMs);
+  const every = suggestEvery(time.length > 0 || topic ? times : [], trial.readings / trial.usableShare / groups, file ? LEAST_FILE_WINDOWS : 1, plan.slotMs);
   const graceMs = topic && time.length > 0 ? await suggestGraceMs(records.read(where), timeOf) : undefined;
   const window = every ? { every } : leastWindow(plan);
   const definition = definitionOf(plan, withRanges(plan.features, values), window && { ...window, grace: graceMs && formatDuration(graceMs) });
@@ -108,11 +113,12 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
   return render({ ...definition, operator: { method: 'bico', k } }, { ...comments, operator }) + connection.text;
 }
 
-async function firstThatRuns(plans: readonly Plan[], origin: string, run: (plan: Plan) => Promise<Trial>): Promise<[Plan, Trial]> {
+async function firstThatRuns(plans: readonly Plan[], origin: string, { isCut }: Source, run: (plan: Plan) => Promise<Trial>): Promise<[Plan, Trial]> {
   let best: [Plan, Trial] | undefined;
   for (const plan of plans.filter(({ features }) => features.length > 0)) {
     const trial = await run(plan);
-    if (trial.readings > 0 && trial.usableShare >= plan.leastShare) return [plan, trial];
+    const isEnough = trial.usableShare >= plan.leastShare || (isCut && trial.readings >= (plan.leastOfCut ?? Infinity));
+    if (trial.readings > 0 && isEnough) return [plan, trial];
     if (!best || trial.usableShare > best[1].usableShare) best = [plan, trial];
   }
   if (best?.[1].readings) return best;

@@ -12,9 +12,15 @@ export async function fileSource(probe: Pipeline, onWarning?: (message: string) 
   const { file: first, format } = await openUnknownFile(optionsOf(probe), []);
   const known = { ...optionsOf(probe), format: format ?? probe.source.format };
 
+  const names = first.kind === 'table' ? first.layout.names : [];
+  const twins = new Set(names.filter((name, at) => names.indexOf(name) !== at));
+  const numbers = names.flatMap((name, at) => (twins.has(name) || name === String(at + 1) ? at + 1 : []));
+
   async function* parsed(file?: DataFile): AsyncGenerator<ParsedMessage[]> {
-    for await (const records of fileRecords(file ?? (await openDataFile(known, [])), [], []))
+    for await (const records of fileRecords(file ?? (await openDataFile(known, [])), twins.size > 0 ? numbers : [], [])) {
+      for (const name of twins) for (const { fields } of records) delete fields?.[name];
       yield records.map(({ fields }) => ({ tree: fields }));
+    }
   }
   const glimpse: unknown[] = [];
   for await (const messages of parsed(first)) {
@@ -24,6 +30,7 @@ export async function fileSource(probe: Pipeline, onWarning?: (message: string) 
   return {
     settings: { format },
     isTable: first.kind === 'table',
+    numbered: numbers.map(String),
     glimpse,
     parsed,
     async *messages(pipeline) {

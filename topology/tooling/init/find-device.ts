@@ -23,7 +23,7 @@ function rankOf({ field, groups, stepsAfter, isPath, isTag }: Label): number {
 function candidates(labels: readonly Label[], rows: readonly Row[]): Label[] {
   return labels
     .filter(({ groups }) => !groups.has(undefined) && groups.size <= Math.max(1, rows.length / 2))
-    .sort((a, b) => rankOf(b) - rankOf(a));
+    .sort((a, b) => rankOf(b) - rankOf(a) || (rankOf(a) === 0 ? b.groups.size - a.groups.size : 0));
 }
 
 /** For records that are whole readings. An id that is a number may as well be a batch's, so its name must say more. */

@@ -1,11 +1,11 @@
 // What the names of fields suggest, and how a draft writes them.
 import { leafOf } from '../../readings/field-names.js';
 
-const ID = /(^|[\W_])(id|no|nr|index|idx|row|seq|sequence|number|offset|key|uid)$|^unnamed/i;
+const ID = /(^|[\W_])(id|no|nr|index|idx|row|seq|sequence|number|offset|key|uid|f_?cnt)$|^unnamed/i;
 const DEVICE =
-  /device|sensor|station|vehicle|track|node|machine|meter(?<!parameter)|host|serial|asset|equipment|instance|dev_?(id|eui)|ce_source/i;
+  /device|sensor|station|vehicle|track|node|machine|meter(?<!parameter)|host|serial|asset|equipment|instance|^dev$|dev_?(id|eui)|ce_source/i;
 const VALUE =
-  /^_*((double|float|num|numeric|number|sensor|metric|tag|measured?|raw)_?)?(value|val)(_?(double|float|num))?$|^(v|state|reading|measurement|result|payload|data)$/;
+  /^_*((double|float|int|long|num|numeric|number|sensor|metric|tag|measured?|raw)_?)?(value|val)(_?(double|float|int|long|num))?$|^(v|state|reading|measurement|result|payload|data)$/;
 
 export const isNamedLikeId = (name: string): boolean => ID.test(name) || /[a-z](Id|ID)$/.test(name);
 export const isNamedLikeDevice = (name: string): boolean => DEVICE.test(name);

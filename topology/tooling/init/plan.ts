@@ -23,6 +23,8 @@ export interface Plan extends FeatureChoice {
   readonly groupBy?: readonly Label[];
   /** The next plan is tried unless this share of the readings is complete. */
   readonly leastShare: number;
+  /** Of a topic's sample, whose partitions may start at different times, this many complete ones will do. */
+  readonly leastOfCut?: number;
   readonly notes: { readonly source?: readonly string[]; readonly groupBy?: string };
 }
 
@@ -53,7 +55,7 @@ function widePlan(shape: Shape, context: PlanContext): Plan {
 /** Each value is a reading, and those of one name have a model of their own. */
 function groupedPlan(shape: Shape, { name, value }: NonNullable<Shape['narrow']>, senders: readonly Label[], why: string): Plan {
   const others = shape.columns.filter((column) => !isUsedAs(column, [name, ...senders]));
-  const wanted = others.filter((column) => column.name === value);
+  const wanted = others.filter((column) => column.name === value.fields[0]);
   return {
     ...chooseFeatures(others, shape.profile, { wanted, whyNot: 'beside the name and the value' }),
     device: senders.at(0),
@@ -87,7 +89,7 @@ export async function plansFor(shape: Shape, context: PlanContext): Promise<Plan
   function cellsOf(row: Row): Row {
     const cells = new Map(fields.filter((name) => hasValue(row, name)).map((name) => [name, row.get(name)]));
     const name = narrow?.name.of(row);
-    return name === undefined ? cells : new Map([[name, row.get(narrow!.value)], ...cells]);
+    return name === undefined ? cells : new Map([[name, narrow!.value.of(row)], ...cells]);
   }
   const nameOf: Namer = narrow?.name.of ?? ((row) => [...cellsOf(row).keys()].join());
   const named = namedDevice(shape, context);
@@ -111,10 +113,13 @@ export async function plansFor(shape: Shape, context: PlanContext): Promise<Plan
     chooseFeatures(series.profile.columns, series.profile, { wanted, areJoined: true, objections });
   const all = namesIn(choose().features);
   if (all.length > MOST_JOINED && narrow && !wanted) return fallback(`there are more than ${MOST_JOINED} names`);
-  const shared = series.shared(all);
-  const choice = choose(new Map(all.filter((name) => !shared.includes(name)).map((name) => [name, 'not sent by the same devices as the features'])));
+  const lasting = series.lasting(all);
+  const shared = series.shared(lasting);
+  const objectionTo = (name: string): string =>
+    lasting.includes(name) ? 'not sent by the same devices as the features' : 'sent only for a short time';
+  const choice = choose(new Map(all.filter((name) => !shared.includes(name)).map((name) => [name, objectionTo(name)])));
   const names = namesIn(choice.features);
-  const unused = columns.filter((column) => !fields.includes(column.name) && column.name !== narrow?.value && !isUsedAs(column, [narrow?.name, ...senders]));
+  const unused = columns.filter((column) => !fields.includes(column.name) && !narrow?.value.fields.includes(column.name) && !isUsedAs(column, [narrow?.name, ...senders]));
   const leftOut = [...choice.leftOut, ...chooseFeatures(unused, profile, { wanted: [], whyNot: 'beside the name and the value' }).leftOut];
 
   const [device, ...groupBy] = senders as (Label | undefined)[];
@@ -122,7 +127,7 @@ export async function plansFor(shape: Shape, context: PlanContext): Promise<Plan
   // With no device, a topic's key would be taken for one.
   const isKeyedOtherwise = !device && !format.supplies?.device && profile.columns.some(({ name, distinct }) => name.startsWith('$key') && distinct.size > 1);
   const repartition = (isTopic && !areTogether && (series.isSpread || isKeyedOtherwise)) || undefined;
-  const byName = narrow && { name: narrow.name.ref, value: records.refOf(narrow.value) };
+  const byName = narrow && { name: narrow.name.ref, value: narrow.value.ref };
   const what = narrow
     ? ['Each record holds one value, and "pivot" joins them by name into readings. --no-pivot turns that off.']
     : format.joins
@@ -134,18 +139,21 @@ export async function plansFor(shape: Shape, context: PlanContext): Promise<Plan
     groupBy: groupBy.length > 0 ? (groupBy as Label[]) : undefined,
   };
   const groupNote = 'The device alone does not tell all values of one name apart, so each of these has a model of its own.';
+  const { everyMs, holdMs, isEven } = series.pace(names);
+  const fewest = Math.min(...series.profile.columns.flatMap(({ name, present }) => (names.includes(name) ? present : [])));
   const exact: Plan = {
     ...common,
     pivot: byName ?? (format.joins ? undefined : {}),
     leastShare: hasClock ? 0.9 : 0.5,
+    leastOfCut: isEven ? 0.8 * fewest : undefined,
     notes: { source: [...what, ...routed], groupBy: groupNote },
   };
-  const { everyMs, holdMs } = series.pace(names);
   const slotted: Plan = {
     ...common,
     pivot: { ...byName, every: formatDuration(everyMs), hold: formatDuration(holdMs) },
     slotMs: everyMs,
     leastShare: 0.5,
+    leastOfCut: 0.25 * fewest,
     notes: {
       source: [
         ...what,

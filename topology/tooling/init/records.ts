@@ -18,8 +18,9 @@ export interface SourceRecord {
 
 /** Items that carry a name may come in any order, so they are never read by position. */
 function keepsWhole(list: readonly unknown[]): boolean {
-  const isNamed = (item: unknown): boolean =>
-    isBranch(item) && Object.values(item).some((value) => typeof value === 'string');
+  const hasText = (value: unknown, depth: number): boolean =>
+    typeof value === 'string' || (depth > 0 && isBranch(value) && Object.values(value).some((inner) => hasText(inner, depth - 1)));
+  const isNamed = (item: unknown): boolean => isBranch(item) && hasText(item, 2);
   return list.length >= LEAST_VECTOR_LENGTH || list.some(isNamed);
 }
 
@@ -29,7 +30,7 @@ export class Records {
   readonly enclosing = new Set<string>();
   /** Messages that were not in the source's format, in the last pass. */
   unreadable = 0;
-  private readonly positions = new Set<string>();
+  private readonly positions: Set<string>;
   private readonly lists = new Set<string>();
   private readonly finder: PathFinder;
 
@@ -39,6 +40,7 @@ export class Records {
     limits: DecodeLimits,
     readonly format: Format,
   ) {
+    this.positions = new Set(source.numbered);
     this.finder = new PathFinder(limits);
   }
 

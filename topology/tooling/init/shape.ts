@@ -10,7 +10,7 @@ import { objectionTo } from './choose-features.js';
 import { type Envelope, findEnvelope } from './envelope.js';
 import { findKinds, type Kinds } from './find-kinds.js';
 import { findList } from './find-list.js';
-import { nameLabel, valueColumn } from './find-pivot.js';
+import { nameLabel, type Value, valueFields, valueOf } from './find-pivot.js';
 import { computedLabel, findLabels, groupRows, type Label, labelOf } from './labels.js';
 import { isMessagePart, spelled } from './names.js';
 import { type Column, hasValue, type Profile } from './profile.js';
@@ -44,7 +44,7 @@ export interface Shape extends Survey {
   readonly records: Records;
   readonly each?: string;
   /** Set if a record holds one value, and says which. */
-  readonly narrow?: { readonly name: Label; readonly value: string };
+  readonly narrow?: { readonly name: Label; readonly value: Value };
   /** A record holds some of a reading's fields. */
   readonly isPartial: boolean;
   readonly notes: readonly string[];
@@ -82,14 +82,21 @@ function narrowOf({ profile, columns, measurements, labels, time }: Survey, reco
   if (given.pivot === false) return undefined;
   if (given.pivot) {
     const name = givenLabel(given.pivot.name, profile, records, '--pivot');
-    return { name, value: columnNamed(given.pivot.value, profile, '--pivot').name };
+    return { name, value: valueOf([columnNamed(given.pivot.value, profile, '--pivot').name], records.refOf) };
   }
   const isOwn = (name: string): boolean => !records.enclosing.has(name);
-  const value = valueColumn(columns.filter(({ name }) => isOwn(name)), measurements.filter(isOwn), profile.rows);
-  if (value === undefined) return undefined;
-  const arePairs = records.areItems && !time.some(isOwn);
-  const rows = profile.sample.filter((row) => hasValue(row, value));
-  const name = nameLabel(labels.map((label) => ({ ...label, groups: groupRows(rows, label.of) })), rows, value, arePairs);
+  const fields = valueFields(columns.filter(({ name }) => isOwn(name)), measurements.filter(isOwn), profile.sample);
+  if (fields.length === 0) return undefined;
+  const value = valueOf(fields, records.refOf);
+  const rows = profile.sample.filter((row) => fields.some((field) => hasValue(row, field)));
+  const isBeside = ({ name, distinct }: Column): boolean =>
+    measurements.includes(name) && isOwn(name) && !fields.includes(name) && distinct.size > 1 && rows.every((row) => row.has(name));
+  const { areItems } = records;
+  const name = nameLabel(labels.map((label) => ({ ...label, groups: groupRows(rows, label.of) })), rows, value, {
+    areItems,
+    arePairs: areItems && !time.some(isOwn) && !columns.some(isBeside),
+    hasOthers: columns.some(isBeside),
+  });
   return name && { name, value };
 }
 
@@ -117,7 +124,7 @@ export async function findShape(source: Source, { limits }: Pipeline, given: Ove
   const judgeKinds = (): Kinds => findKinds(survey.labels, survey.profile.sample, survey.measurements);
   let narrow = findNarrow();
   let kinds: Kinds = narrow || format.joins || survey.profile.rows === 0 ? {} : judgeKinds();
-  if (narrow && survey.profile.sample.some((row) => !row.has(narrow!.value) && !row.has(narrow!.name.field)))
+  if (narrow && survey.profile.sample.some((row) => narrow!.value.of(row) === undefined && !row.has(narrow!.name.field)))
     kinds = { where: `has(${spelled(narrow.name.field)})`, note: '"where" leaves out records of another kind, which name no value.' };
   if (!kinds.arePartial && kinds.note && given.where === undefined) {
     notes.push(kinds.note);

@@ -16,6 +16,10 @@ export interface Source {
   readonly settings: Pick<PipelineDefinition['source'], 'format' | 'columns' | 'repartition'>;
   /** `each` cannot unpack a table's rows. */
   readonly isTable: boolean;
+  /** The names of a table's columns that go by their numbers. */
+  readonly numbered?: readonly string[];
+  /** Only a part of it was read, so that one partition may cover a longer time than another. */
+  readonly isCut?: boolean;
   /** The trees of a few messages. */
   readonly glimpse: readonly unknown[];
   parsed(): AsyncIterable<ParsedMessage[]> | Iterable<ParsedMessage[]>;

@@ -32,7 +32,7 @@ export function withRanges(features: readonly Feature[], readings: readonly numb
     const first = next;
     next += 'lat' in feature ? 2 : (feature.length ?? 1);
     if ('lat' in feature || (feature.range ?? feature.normalize)) return feature;
-    return { ...feature, range: rangeOf(readings.flatMap((values) => values.slice(first, next)).sort((a, b) => a - b)) };
+    return { ...feature, range: rangeOf(readings.flatMap((values) => values.slice(first, next))) };
   });
 }
 

@@ -1,13 +1,16 @@
+import { sumBy } from '../../../common/sum-by.js';
 import type { MessageFacts } from '../../../connectors/formats/rows.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { RecordColumns } from '../../../connectors/kafka/record-batch.js';
 import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
 import { sourcePartitions } from '../../kafka/state/inventory.js';
+import { withPresentTopics } from '../../kafka/state/matched-topics.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { MessageCursor } from '../../readings/message-reader.js';
 import { recordsAsMessages } from '../../readings/record-messages.js';
 
-const MESSAGES_PER_PARTITION = 10_000;
+const [LEAST_OF_PARTITION, MOST_OF_PARTITION] = [20, 10_000];
+/** In all, since they are kept in memory. */
 const [MOST_MESSAGES, MOST_BYTES] = [100_000, 32 << 20];
 
 export interface SampledBatch {
@@ -45,26 +48,32 @@ function copyOf(records: RecordColumns): RecordColumns {
   });
 }
 
-/** The newest or the oldest messages of each partition. They share a limit, since they are kept in memory. */
-export async function sampleOf(
-  kafka: KafkaConnection,
-  pipeline: Pipeline,
-  which: 'newest' | 'oldest',
-): Promise<SampledBatch[]> {
-  const filled: { place: TopicPartition; start: number; end: number }[] = [];
+export interface TopicSample {
+  readonly batches: readonly SampledBatch[];
+  readonly isCut: boolean;
+}
+
+/** The newest or the oldest messages. Each partition gives the same share of its own, so that all cover about the same time. */
+export async function sampleOf(kafka: KafkaConnection, given: Pipeline, which: 'newest' | 'oldest'): Promise<TopicSample> {
+  const pipeline = await withPresentTopics(kafka, given);
+  const filled: { place: TopicPartition; start: number; size: number }[] = [];
   for (const topic of Object.keys(await sourcePartitions(kafka.admin, pipeline))) {
     for (const [partition, { start, end }] of (await kafka.admin.offsets(topic)).entries())
-      if (end > start) filled.push({ place: { topic, partition }, start, end });
+      if (end > start) filled.push({ place: { topic, partition }, start, size: end - start });
   }
-  const share = Math.min(MESSAGES_PER_PARTITION, Math.ceil(MOST_MESSAGES / filled.length));
+  const total = sumBy(filled, ({ size }) => size);
+  const share = filled.reduce((least, { size }) => Math.min(least, MOST_OF_PARTITION / size), MOST_MESSAGES / total);
   const batches: SampledBatch[] = [];
-  for (const { place, start, end } of filled) {
-    const from = which === 'newest' ? Math.max(start, end - share) : start;
-    let bytes = 0;
-    for await (const records of kafka.reader(place.topic, place.partition, from).readTo(Math.min(end, from + share))) {
+  let isCut = false;
+  for (const { place, start, size } of filled) {
+    const count = Math.min(size, Math.max(LEAST_OF_PARTITION, Math.round(share * size)));
+    const from = which === 'newest' ? start + size - count : start;
+    let bytesLeft = (MOST_BYTES * size) / total;
+    for await (const records of kafka.reader(place.topic, place.partition, from).readTo(from + count)) {
       batches.push({ place, records: copyOf(records) });
-      if ((bytes += records.bytes.length) > MOST_BYTES / filled.length) break;
+      if ((bytesLeft -= records.bytes.length) < 0 && size > LEAST_OF_PARTITION) break;
     }
+    isCut ||= count < size || bytesLeft < 0;
   }
-  return batches;
+  return { batches, isCut };
 }

@@ -6,7 +6,7 @@ import { textOfBytes } from '../../readings/shaping/record-shaper.js';
 import { sourceDecoder } from '../../readings/source-decoder.js';
 import { parseAll, recogniseMessages } from './message-format.js';
 import { GLIMPSE_MESSAGES, type ParsedMessage, type Source } from './source.js';
-import { type SampledBatch, type SampledMessage, messagesIn, sampleOf } from './topic-sample.js';
+import { type SampledBatch, type SampledMessage, messagesIn, sampleOf, type TopicSample } from './topic-sample.js';
 
 const MOST_HEADERS = 50;
 
@@ -40,7 +40,7 @@ function reordered(messages: readonly SampledMessage[], pipeline: Pipeline): Sam
   return placed.sort((a, b) => a.timeMs - b.timeMs || (a.rank ?? 0) - (b.rank ?? 0)).map(({ message }) => message);
 }
 
-async function sourceOf(batches: readonly SampledBatch[], probe: Pipeline, found: Source['settings']): Promise<Source> {
+async function sourceOf({ batches, isCut }: TopicSample, probe: Pipeline, found: Source['settings']): Promise<Source> {
   const pipeline = { ...probe, source: { ...probe.source, ...found, format: found.format ?? probe.source.format } };
   const inOrder = reordered(messagesIn(batches), pipeline);
   const messages = inOrder ?? messagesIn(batches);
@@ -54,6 +54,7 @@ async function sourceOf(batches: readonly SampledBatch[], probe: Pipeline, found
   return {
     settings: { ...found, repartition: inOrder && true },
     isTable: false,
+    isCut,
     glimpse: evenlyFrom(trees),
     parsed: () => [parsed.filter((_, at) => messages[at].value !== null)],
     async *messages(draft) {
@@ -67,7 +68,7 @@ async function sourceOf(batches: readonly SampledBatch[], probe: Pipeline, found
 export function topicSource(probe: Pipeline): Promise<Source> {
   return withConnection(probe, async (kafka) => {
     const newest = await sampleOf(kafka, probe, 'newest');
-    const found = recogniseMessages(evenlyFrom(messagesIn(newest)), probe);
+    const found = recogniseMessages(evenlyFrom(messagesIn(newest.batches)), probe);
     // Where messages need earlier ones, the newest may all be unreadable.
     const needsStart = formatOf({ ...probe.source, format: found.format ?? probe.source.format }).remembers;
     const fromStart = needsStart && (await sourceOf(await sampleOf(kafka, probe, 'oldest'), probe, found));
