@@ -22,13 +22,20 @@ export type ConnectionFlags = Partial<
 
 export function connectionOptions(): Option[] {
   return [
-    new Option('--connection <file>', 'a YAML file whose kafka and schemaRegistry sections are used; for any login that "run" has'),
+    new Option(
+      '--connection <file>',
+      'a YAML file whose kafka and schemaRegistry sections are used; for any login that "run" has',
+    ),
     new Option('--brokers <list>', 'host:port, separated by commas'),
     new Option('--tls', 'connect with TLS'),
     new Option('--tls-ca <file>', "the authority of the brokers' certificates"),
     new Option('--tls-cert <file>', "the client's certificate"),
     new Option('--tls-key <file>', "the client's key"),
-    new Option('--sasl <mechanism>', 'log in with a password').choices(['plain', 'scram-sha-256', 'scram-sha-512']),
+    new Option('--sasl <mechanism>', 'log in with a password').choices([
+      'plain',
+      'scram-sha-256',
+      'scram-sha-512',
+    ]),
     new Option('--username <name>', 'for --sasl'),
     new Option('--password-file <file>', 'for --sasl; default: the variable KAFKA_PASSWORD'),
     new Option('--registry <url>', "the schema registry of the topic's messages"),
@@ -41,9 +48,12 @@ export function connectionFrom(flags: ConnectionFlags): Pick<ConnectionOptions, 
   const { connection, brokers, tlsCa: ca, tlsCert: cert, tlsKey: key, sasl, username, registry } = flags;
   const stray = connectionOptions().find((option) => option.attributeName() in flags);
   if (stray && !brokers && !connection) refuse(`${stray.long} is for a topic. Add --brokers.`);
-  if (!sasl !== !username || (flags.passwordFile && !sasl)) refuse('A login needs both --sasl and --username.');
-  if (flags.registryPasswordFile && !flags.registryUsername) refuse('--registry-password-file needs --registry-username.');
-  const secret = (file: string | undefined, variable: string): unknown => (file ? { file } : `\${${variable}}`);
+  if (!sasl !== !username || (flags.passwordFile && !sasl))
+    refuse('A login needs both --sasl and --username.');
+  if (flags.registryPasswordFile && !flags.registryUsername)
+    refuse('--registry-password-file needs --registry-username.');
+  const secret = (file: string | undefined, variable: string): unknown =>
+    file ? { file } : `\${${variable}}`;
   const registryLogin = flags.registryUsername && {
     username: flags.registryUsername,
     password: secret(flags.registryPasswordFile, 'REGISTRY_PASSWORD'),

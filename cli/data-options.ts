@@ -33,7 +33,9 @@ export const formatOption = (): Option =>
 export function dataOptions(): Option[] {
   return [
     new Option('-k, --k <count>', 'the number of clusters, or auto'),
-    new Option('--scale <how>', 'give each feature a range, so that no unit outweighs another').choices(['auto']),
+    new Option('--scale <how>', 'give each feature a range, so that no unit outweighs another').choices([
+      'auto',
+    ]),
     new Option('--method <name>', 'default: bico'),
     new Option('--set <option=value>', 'another option of the method; may be repeated').argParser(
       (text, earlier: string[] | undefined) => [...(earlier ?? []), text],
@@ -78,7 +80,10 @@ export function definitionFrom(file: string, options: DataOptions): BareDefiniti
     encoding,
   } = options;
   if (k === undefined && options.method === undefined) {
-    throw new BarycastError('CONFIG', `Say how many clusters to find, such as: barycast run ${file} --k 4. Or let it choose, with --k auto.`);
+    throw new BarycastError(
+      'CONFIG',
+      `Say how many clusters to find, such as: barycast run ${file} --k 4. Or let it choose, with --k auto.`,
+    );
   }
   if (size && !every) throw new BarycastError('CONFIG', '--size needs --every.');
   if (options.offset && !every) throw new BarycastError('CONFIG', '--offset needs --every.');

@@ -19,12 +19,14 @@ type InitOptions = ConnectionFlags &
 
 function pivotOf(text: string): DraftOptions['pivot'] {
   const [name, value, ...rest] = splitList(text);
-  if (!name || !value || rest.length > 0) throw new InvalidArgumentError('It must be two fields, such as metric,value.');
+  if (!name || !value || rest.length > 0)
+    throw new InvalidArgumentError('It must be two fields, such as metric,value.');
   return { name, value };
 }
 
 function countOrAuto(text: string): number | 'auto' {
-  if (!/^([1-9]\d*|auto)$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1, or auto.');
+  if (!/^([1-9]\d*|auto)$/.test(text))
+    throw new InvalidArgumentError('It must be a whole number from 1, or auto.');
   return text === 'auto' ? text : Number(text);
 }
 
@@ -44,7 +46,9 @@ export function initCommand(program: Command): void {
     new Option('--no-each', 'a message is one record'),
     new Option('--where <condition>', 'which records to keep'),
     new Option('--no-where', 'keep every record'),
-    new Option('--pivot <name,value>', 'the fields that hold the name and the value of a metric').argParser(pivotOf),
+    new Option('--pivot <name,value>', 'the fields that hold the name and the value of a metric').argParser(
+      pivotOf,
+    ),
     new Option('--no-pivot', 'a record is one reading'),
     new Option('--features <names>', 'separated by commas').argParser(splitList),
     new Option('--device <name>', 'the field or expression that names the device'),
@@ -66,7 +70,8 @@ async function init(origin: string, options: InitOptions): Promise<void> {
   if (options.pattern && !isTopic) refuse('--pattern is for topics. Add --brokers.');
   const topic = options.pattern ? { pattern: origin } : origin.includes(',') ? splitList(origin) : origin;
   const { draftPipeline, stemOf } = await import('../../topology/tooling/init/draft.js');
-  const out = options.out ?? `${isTopic ? stemOf(origin) : basename(origin).replace(/(\.\w+)?(\.gz)?$/, '')}.yaml`;
+  const out =
+    options.out ?? `${isTopic ? stemOf(origin) : basename(origin).replace(/(\.\w+)?(\.gz)?$/, '')}.yaml`;
   if (out !== '-' && existsSync(out)) refuse(`${out} exists already. Choose another with --out.`);
   if (!isTopic && !existsSync(origin)) refuse(`There is no file ${origin}. For a topic, add --brokers.`);
 

@@ -174,7 +174,16 @@ describe.runIf(hasTool('java', 'Install Java 17 or newer.') && hasTool('openssl'
     test.each([
       [
         'flags',
-        () => ['--brokers', `127.0.0.1:${ports.SASL}`, '--tls-ca', tls.ca, '--sasl', 'scram-sha-512', '--username', 'admin'],
+        () => [
+          '--brokers',
+          `127.0.0.1:${ports.SASL}`,
+          '--tls-ca',
+          tls.ca,
+          '--sasl',
+          'scram-sha-512',
+          '--username',
+          'admin',
+        ],
       ],
       [
         'a file that spells out a secret',

@@ -25,8 +25,15 @@ export interface BareColumns {
   readonly lists: Map<string, Record<string, unknown>>;
 }
 
-export async function sampleColumns(file: DataFile, { each, where }: Pipeline['source']): Promise<BareColumns> {
-  const [columns, inText, lists] = [new Map<FieldRef, unknown[]>(), new Set<FieldRef>(), new Map<string, Record<string, unknown>>()];
+export async function sampleColumns(
+  file: DataFile,
+  { each, where }: Pipeline['source'],
+): Promise<BareColumns> {
+  const [columns, inText, lists] = [
+    new Map<FieldRef, unknown[]>(),
+    new Set<FieldRef>(),
+    new Map<string, Record<string, unknown>>(),
+  ];
   const [finder, passes] = [new PathFinder(file.limits), fieldsFilter(where)];
   const hasRows = (batches: unknown[][]): boolean => batches.some((batch) => batch.length > 0);
   let hasRecords = false;
@@ -52,9 +59,19 @@ export async function sampleColumns(file: DataFile, { each, where }: Pipeline['s
     const { head, whole } = await peek(file.batches, hasRows);
     const { names, decimal } = file.layout;
     const isOwnName = names.map((name) => names.indexOf(name) === names.lastIndexOf(name));
-    for (const { cells } of head.flat().slice(0, SAMPLE_ROWS).filter((row) => fitsLayout(row.cells, file.layout))) {
-      const fields = new Map(names.map((name, at) => [isOwnName[at] ? name : at + 1, decimal === ',' ? withDecimalPoint(cells[at]) : cells[at]]));
-      const withJson = [...fields].filter(([name, cell]) => typeof name === 'string' && finder.opened(cell) !== cell);
+    for (const { cells } of head
+      .flat()
+      .slice(0, SAMPLE_ROWS)
+      .filter((row) => fitsLayout(row.cells, file.layout))) {
+      const fields = new Map(
+        names.map((name, at) => [
+          isOwnName[at] ? name : at + 1,
+          decimal === ',' ? withDecimalPoint(cells[at]) : cells[at],
+        ]),
+      );
+      const withJson = [...fields].filter(
+        ([name, cell]) => typeof name === 'string' && finder.opened(cell) !== cell,
+      );
       add([Object.fromEntries(withJson)], fields);
     }
     return { file: { ...file, batches: whole }, columns, hasRecords, inText, lists };
@@ -63,10 +80,14 @@ export async function sampleColumns(file: DataFile, { each, where }: Pipeline['s
   const { head, whole } = await peek(file.batches, hasRows);
   for (const { text } of head.flat().slice(0, SAMPLE_ROWS)) {
     const tree = file.format.parse(text);
-    for (const scopes of isContainer(tree) ? scopesIn(tree, each, finder).slice(0, SAMPLE_ROWS) : []) add(scopes);
+    for (const scopes of isContainer(tree) ? scopesIn(tree, each, finder).slice(0, SAMPLE_ROWS) : [])
+      add(scopes);
   }
   if (!hasRecords && hasRows(head) && each === undefined) {
-    const problem = file.format.json === 'items' ? 'is not JSON Lines: each line must be one whole JSON object' : 'does not start with a message in that format';
+    const problem =
+      file.format.json === 'items'
+        ? 'is not JSON Lines: each line must be one whole JSON object'
+        : 'does not start with a message in that format';
     throw new BarycastError('INPUT', `${file.name} ${problem}.`);
   }
   return { file: { ...file, batches: whole }, columns, hasRecords, inText, lists };

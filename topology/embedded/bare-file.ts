@@ -30,10 +30,14 @@ export async function defineForFile(
   const path = source.file;
   const defaultName = path === STANDARD_INPUT ? 'stdin' : basename(path).replace(/(\.\w+)?(\.gz)?$/, '');
   const define = (changes: Partial<Omit<BareDefinition, 'source'>>, format = source.format): Pipeline =>
-    definePipeline({ ...definition, features: features ?? [1], source: { ...source, format }, ...changes }, { defaultName });
+    definePipeline(
+      { ...definition, features: features ?? [1], source: { ...source, format }, ...changes },
+      { defaultName },
+    );
   const groups = typeof definition.groupBy === 'string' ? definition.groupBy.split(',').map(fieldOf) : [];
   // Features that are named may be SenML's own labels, for which a pack is plain JSON.
-  const isSettled = source.format ?? features?.some((name) => typeof name === 'number' || /^(b?[vst]|vb)$/.test(name));
+  const isSettled =
+    source.format ?? features?.some((name) => typeof name === 'number' || /^(b?[vst]|vb)$/.test(name));
   if (features && isSettled && groups.length < 2) return { pipeline: define({}) };
 
   // Checks all else first, so that a wrong option is not found only after waiting for input. The format may bring a time.
@@ -42,13 +46,20 @@ export async function defineForFile(
   const wanted = wantedFields(draft).slice(features ? 0 : 1);
   const isFile = path !== STANDARD_INPUT && statSync(path, { throwIfNoEntry: false })?.isFile();
   const isReopened = isFile && Boolean(features ?? definition.window);
-  const opened = await openUnknownFile({ ...options, path, limits, onWarning: isReopened ? undefined : onWarning }, wanted);
+  const opened = await openUnknownFile(
+    { ...options, path, limits, onWarning: isReopened ? undefined : onWarning },
+    wanted,
+  );
   const format = opened.format ?? source.format;
   const sample = features && groups.length < 2 ? undefined : await sampleColumns(opened.file, options);
   // A name may have a comma in it.
-  const isList = groups.length > 1 && columnOf(definition.groupBy as string, [...sample!.columns.keys()].map(String)) < 0;
+  const isList =
+    groups.length > 1 && columnOf(definition.groupBy as string, [...sample!.columns.keys()].map(String)) < 0;
   const groupBy = isList ? groups : definition.groupBy;
-  const pipeline = define({ groupBy, features: features ?? numericColumns(sample!, define({ groupBy }, format), onWarning) }, format);
+  const pipeline = define(
+    { groupBy, features: features ?? numericColumns(sample!, define({ groupBy }, format), onWarning) },
+    format,
+  );
   // A stream cannot be opened again.
   return { pipeline, opened: isReopened ? undefined : (sample ?? opened).file };
 }
@@ -75,7 +86,11 @@ function numericColumns(
   const { format, where } = blank.source;
   const { supplies } = formatOf(blank.source);
   const names = [...columns.keys()];
-  const labels = [...readingFields(blank).slice(1), ...[blank.groupBy ?? []].flat(), ...Object.values(supplies ?? {})];
+  const labels = [
+    ...readingFields(blank).slice(1),
+    ...[blank.groupBy ?? []].flat(),
+    ...Object.values(supplies ?? {}),
+  ];
   const taken = labels.map((field) => typeof field !== 'object' && names[columnOf(field, names.map(String))]);
   const having = (test: (value: unknown) => boolean): FieldRef[] =>
     names.filter((name) => !taken.includes(name) && mostly(columns.get(name)!, test));
@@ -87,7 +102,10 @@ function numericColumns(
 
   if (!hasRecords) throw new BarycastError('INPUT', `${file.name} is empty: it has no rows of data.`);
   if (names.length === 0)
-    throw new BarycastError('INPUT', `None of the first records of ${file.name} passes  ${where}. Check --where, or name columns with --features.`);
+    throw new BarycastError(
+      'INPUT',
+      `None of the first records of ${file.name} passes  ${where}. Check --where, or name columns with --features.`,
+    );
   if (switches.length > 0)
     warn(`Left out as on or off: ${listed(switches)}. Named in --features, such a column counts as 1 or 0.`);
   if (features.length === 0) {
@@ -102,11 +120,16 @@ function numericColumns(
     const isPair = Object.values(item).filter(isNumber).length === 1 && Object.keys(item).length > 1;
     warn(
       `The list ${listed([path])} is read by position, which mixes up its values if their order or number changes. ` +
-        (isPair ? '"barycast init" drafts a pipeline that picks them by name.' : `If each item is a reading, add --each ${path}.`),
+        (isPair
+          ? '"barycast init" drafts a pipeline that picks them by name.'
+          : `If each item is a reading, add --each ${path}.`),
     );
   }
-  const kinds = format === 'influx' ? [...new Set(columns.get('measurement')?.map((value) => textOf(value)!))] : [];
+  const kinds =
+    format === 'influx' ? [...new Set(columns.get('measurement')?.map((value) => textOf(value)!))] : [];
   if (kinds.length > 1 && !where)
-    warn(`${file.name} has the measurements ${listed(kinds)}. To read one, add --where 'measurement == ${JSON.stringify(kinds[0])}'.`);
+    warn(
+      `${file.name} has the measurements ${listed(kinds)}. To read one, add --where 'measurement == ${JSON.stringify(kinds[0])}'.`,
+    );
   return features;
 }

@@ -87,8 +87,11 @@ export class Advisor {
     if (!isScaled && widest > DROWNING_SHARE * total && spreads.filter((spread) => spread > 0).length > 1) {
       const name = names[linear[spreads.indexOf(widest)][0]];
       // Ranges that were measured would give a private method's readings away, and one that is written stays as it is.
-      const mayMeasure = !pipeline.scale && !layoutOf(pipeline).isPrivate && linear.some(([, { range }]) => !range);
-      const wayOut = mayMeasure ? 'Set  scale: auto  (--scale auto), or give each a range' : 'Give each a range';
+      const mayMeasure =
+        !pipeline.scale && !layoutOf(pipeline).isPrivate && linear.some(([, { range }]) => !range);
+      const wayOut = mayMeasure
+        ? 'Set  scale: auto  (--scale auto), or give each a range'
+        : 'Give each a range';
       advice.set(
         'scale',
         `${name} makes up ${Math.floor((100 * widest) / total)}% of all distance, so the other features hardly count. ${wayOut}, as "barycast init" does.`,

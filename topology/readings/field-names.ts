@@ -17,7 +17,9 @@ export const leafOf = (name: string): string =>
 
 export const isNamedLikeTime = (name: string): boolean =>
   /time|date|epoch|stamp/i.test(name) ||
-  /^(t|bt|dt|tst|when)$|(^|_)(ts|at)(_[mun]?s)?$|^(last_)?(seen|sent|created|changed|received)$/.test(leafOf(name));
+  /^(t|bt|dt|tst|when)$|(^|_)(ts|at)(_[mun]?s)?$|^(last_)?(seen|sent|created|changed|received)$/.test(
+    leafOf(name),
+  );
 
 const parse = timeParser({});
 

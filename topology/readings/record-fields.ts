@@ -49,8 +49,12 @@ const valueIn = (fields: Fields, name: FieldRef): unknown =>
   fields.get(name) ?? [...fields.values()][columnOf(name, [...fields.keys()].map(String))];
 
 function compiled(text: string, subject: string, as: 'truth' | 'value'): (fields: Fields) => unknown {
-  const field: Leaves['field'] = ({ field }) => ([fields]) => valueIn(fields as Fields, field);
-  const rolling = (): never => refuse(`${subject} sees one record at a time, so it cannot use diff, rate, mean, std or rms.`);
+  const field: Leaves['field'] =
+    ({ field }) =>
+    ([fields]) =>
+      valueIn(fields as Fields, field);
+  const rolling = (): never =>
+    refuse(`${subject} sees one record at a time, so it cannot use diff, rate, mean, std or rms.`);
   try {
     const get = new Evaluator(subject, { field, rolling }, new MissingValues([]))[as](parseExpression(text));
     return (fields) => get([fields]);
@@ -61,7 +65,8 @@ function compiled(text: string, subject: string, as: 'truth' | 'value'): (fields
 }
 
 /** What an expression gives for a record whose fields have been listed. Undefined if it fails. */
-export const fieldsEvaluator = (text: string): ((fields: Fields) => unknown) => compiled(text, JSON.stringify(text), 'value');
+export const fieldsEvaluator = (text: string): ((fields: Fields) => unknown) =>
+  compiled(text, JSON.stringify(text), 'value');
 
 /** Whether `source.where` keeps such a record. */
 export const fieldsFilter = (where?: string): ((fields: Fields) => unknown) =>

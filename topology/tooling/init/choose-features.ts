@@ -29,7 +29,8 @@ export const namesIn = (features: readonly Feature[]): string[] =>
 export function objectionTo(column: Column, { rows, sample }: Profile): string | undefined {
   const { name, isWhole, distinct, vectorLength } = column;
   if (column.present === 0) return 'always empty';
-  if (isTimeColumn(name, sample)) return column.isList ? 'a list of times; lists that lie side by side cannot be unpacked' : 'a time';
+  if (isTimeColumn(name, sample))
+    return column.isList ? 'a list of times; lists that lie side by side cannot be unpacked' : 'a time';
   if (column.isList) {
     if (vectorLength === undefined) return 'a list; "each" makes a record of each item';
     return vectorLength > MAX_DIMS ? `a list of more than ${MAX_DIMS} numbers` : undefined;
@@ -38,7 +39,8 @@ export function objectionTo(column: Column, { rows, sample }: Profile): string |
   if (isWhole && column.steps > 0.9 * (rows - 1) && rows > 2) return 'a row number';
   if (isWhole && isNamedLikeId(name)) return 'an id';
   if (isWhole && NAMED_LIKE_LABEL.test(name) && distinct.size <= 100) return 'a label';
-  if (isWhole && /^(q|qos|quality|status_code|partition)$/.test(leafOf(name)) && distinct.size <= 4) return 'a code';
+  if (isWhole && /^(q|qos|quality|status_code|partition)$/.test(leafOf(name)) && distinct.size <= 4)
+    return 'a code';
   return undefined;
 }
 
@@ -61,10 +63,15 @@ export function chooseFeatures(
   const numeric = (wanted ?? columns).filter(({ isNumeric }) => isNumeric);
   const sentinels = [...new Set(numeric.flatMap(({ statistics }) => statistics.sentinels()))];
   const isUsable = (row: Row, { name, isList, isSwitch }: Column): boolean =>
-    isList || isSwitch ? row.has(name) : Number.isFinite(numberIn(row.get(name))) && !sentinels.includes(numberIn(row.get(name)));
-  const rowsWith = (...all: Column[]): Row[] => sample.filter((row) => all.every((column) => isUsable(row, column)));
+    isList || isSwitch
+      ? row.has(name)
+      : Number.isFinite(numberIn(row.get(name))) && !sentinels.includes(numberIn(row.get(name)));
+  const rowsWith = (...all: Column[]): Row[] =>
+    sample.filter((row) => all.every((column) => isUsable(row, column)));
   const within = (column: Column, low: number, high: number): boolean =>
-    rowsWith(column).every((row) => numberIn(row.get(column.name)) >= low && numberIn(row.get(column.name)) <= high);
+    rowsWith(column).every(
+      (row) => numberIn(row.get(column.name)) >= low && numberIn(row.get(column.name)) <= high,
+    );
 
   const reasons = new Map<Column, string>();
   for (const column of columns.filter((column) => !wanted?.includes(column))) {
@@ -78,9 +85,12 @@ export function chooseFeatures(
   }
   const remaining = (): Column[] => (wanted ?? columns).filter((column) => !reasons.has(column));
   // A switch would outweigh any measurement, so it is used only where there is none.
-  if (!wanted && remaining().length === 0) for (const column of columns) if (column.isSwitch && column.distinct.size > 1) reasons.delete(column);
+  if (!wanted && remaining().length === 0)
+    for (const column of columns) if (column.isSwitch && column.distinct.size > 1) reasons.delete(column);
 
-  const lat = (wanted && wanted.length > 2 ? [] : remaining()).find((column) => LATITUDE.test(column.name) && within(column, -90, 90));
+  const lat = (wanted && wanted.length > 2 ? [] : remaining()).find(
+    (column) => LATITUDE.test(column.name) && within(column, -90, 90),
+  );
   const lon = remaining().find((column) => LONGITUDE.test(column.name) && within(column, -180, 360));
   for (const column of lat && lon ? remaining() : [])
     if (column !== lat && column !== lon) reasons.set(column, 'not in kilometres, as the position is');
@@ -97,7 +107,8 @@ export function chooseFeatures(
   const usable = remaining();
   const featureOf = (column: Column): Feature => {
     const { name, vectorLength: length } = column;
-    if (length) return { name, type: 'vector', length, normalize: NAMED_LIKE_EMBEDDING.test(name) || undefined };
+    if (length)
+      return { name, type: 'vector', length, normalize: NAMED_LIKE_EMBEDDING.test(name) || undefined };
     const isAngle = NAMED_LIKE_ANGLE.test(name) && within(column, 0, 360) && !within(column, 0, 180);
     return isAngle ? { name, type: 'angle', range: [0, 360] } : { name };
   };

@@ -49,22 +49,32 @@ export async function connectionOf(options: ConnectionOptions): Promise<Connecti
   function carried(value: unknown, keys: readonly string[], from: string): unknown {
     if (Array.isArray(value) || value === undefined || value === null) return value;
     if (isContainer(value))
-      return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, carried(inner, [...keys, key], from)]));
+      return Object.fromEntries(
+        Object.entries(value).map(([key, inner]) => [key, carried(inner, [...keys, key], from)]),
+      );
     const [key, text] = [keys.at(-1)!, `${value as string}`];
     if (keys.includes('extensions')) return value;
-    if (PATHS.has(key)) return isAbsolute(text) || text.startsWith('${') ? value : relative(folder, resolve(from, text));
+    if (PATHS.has(key))
+      return isAbsolute(text) || text.startsWith('${') ? value : relative(folder, resolve(from, text));
     if (!SECRETS.has(key) || /^\$\{\w+\}$/.test(text)) return value;
-    const owner = PREFIXES[keys[0] as keyof Sections] + (key === 'passphrase' && keys.includes('token') ? '_TOKEN' : '');
+    const owner =
+      PREFIXES[keys[0] as keyof Sections] + (key === 'passphrase' && keys.includes('token') ? '_TOKEN' : '');
     const name = /^\$\{(\w+):-[^}]*\}$/.exec(text)?.[1] ?? `${owner}_${SECRETS.get(key)}`;
-    hidden[name] = String(parseDefinition(JSON.stringify(text), path ?? 'a secret', variablesOf(environment)).definition);
+    hidden[name] = String(
+      parseDefinition(JSON.stringify(text), path ?? 'a secret', variablesOf(environment)).definition,
+    );
     return `\${${name}}`;
   }
 
-  const asWritten = (name: string, fallback?: string): string => `\${${name}${fallback === undefined ? '' : `:-${fallback}`}}`;
+  const asWritten = (name: string, fallback?: string): string =>
+    `\${${name}${fallback === undefined ? '' : `:-${fallback}`}}`;
   const file = path === undefined ? {} : (await readDefinition(path, asWritten)).definition;
   if (path !== undefined && !(isContainer(file) && file.kafka)) refuse(`${path} has no "kafka" section.`);
   const sections = (Object.keys(PREFIXES) as (keyof Sections)[])
-    .map((key) => [key, merged(carried((file as Tree)[key], [key], dirname(path ?? '.')), carried(options[key], [key], '.'))])
+    .map((key) => [
+      key,
+      merged(carried((file as Tree)[key], [key], dirname(path ?? '.')), carried(options[key], [key], '.')),
+    ])
     .filter(([, section]) => section !== undefined);
   if (sections.length === 0) return { text: '', sections: {} };
 

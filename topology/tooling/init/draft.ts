@@ -36,7 +36,8 @@ const single = <Item>(items?: readonly Item[]): Item | Item[] | undefined =>
 export async function draftPipeline(options: DraftOptions): Promise<string> {
   const { folder, onWarning } = options;
   const { file, topic, schema } = options.source;
-  const origin = file ?? (typeof topic === 'object' && 'pattern' in topic ? topic.pattern : [topic].flat().join(', '));
+  const origin =
+    file ?? (typeof topic === 'object' && 'pattern' in topic ? topic.pattern : [topic].flat().join(', '));
   const name =
     (file ? basename(file).replace(/(\.\w+)?(\.gz)?$/, '') : `${stemOf(origin)}-clusters`)
       .replace(/[^\w.-]+/g, '-')
@@ -45,7 +46,10 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
   const given = { ...options.source, file: relocate(file), schema: relocate(schema) };
   const connection = await connectionOf(options);
   const define = (definition: object): Pipeline =>
-    definePipeline({ name, operator: { method: 'bico', k: options.k ?? 1 }, ...definition, ...connection.sections }, { folder });
+    definePipeline(
+      { name, operator: { method: 'bico', k: options.k ?? 1 }, ...definition, ...connection.sections },
+      { folder },
+    );
 
   // Checks what was given, before anything is read.
   const probe = define({
@@ -53,14 +57,24 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
     features: [1],
     window: topic ? { every: '1m' } : undefined,
   });
-  const source = await (file ? fileSource(probe, onWarning) : (await import('./topic-source.js')).topicSource(probe));
-  const settings = { ...given, format: source.settings.format ?? given.format, columns: source.settings.columns };
+  const source = await (file
+    ? fileSource(probe, onWarning)
+    : (await import('./topic-source.js')).topicSource(probe));
+  const settings = {
+    ...given,
+    format: source.settings.format ?? given.format,
+    columns: source.settings.columns,
+  };
   const format = formatOf({ ...probe.source, format: settings.format ?? 'auto' });
   const shape = await findShape(source, probe, options, format);
   const { records, time, each, where } = shape;
   if (shape.profile.rows === 0) {
-    const problem = where ? `no record for which  ${where}  holds` : `no ${file ? 'rows' : 'messages'} to look at`;
-    const why = source.isTable ? 'lines do not fit its columns: check --delimiter' : `could not be read as ${format.title}: name their format with --format`;
+    const problem = where
+      ? `no record for which  ${where}  holds`
+      : `no ${file ? 'rows' : 'messages'} to look at`;
+    const why = source.isTable
+      ? 'lines do not fit its columns: check --delimiter'
+      : `could not be read as ${format.title}: name their format with --format`;
     const hint = records.unreadable > 0 ? ` ${count(records.unreadable)} ${why}.` : '';
     throw new BarycastError('INPUT', `${origin} has ${problem}.${hint}`);
   }
@@ -78,7 +92,9 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
       missing: plan.missing.length > 0 ? plan.missing : undefined,
     },
     features: features.map((one) =>
-      'lat' in one || (plan.pivot?.name ?? one.length) !== undefined ? one : { ...one, name: records.refOf(one.name) },
+      'lat' in one || (plan.pivot?.name ?? one.length) !== undefined
+        ? one
+        : { ...one, name: records.refOf(one.name) },
     ),
     time: timeFormat && field ? { field, format: timeFormat } : field,
     device: plan.device?.ref,
@@ -96,28 +112,57 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
   const values = trial.sample.map(({ values }) => values);
   const times = trial.sample.map(({ timeMs }) => timeMs).filter(Number.isFinite);
   const groups = plan.groupBy?.reduce((product, { groups }) => product * groups.size, 1) ?? 1;
-  const every = suggestEvery(time.length > 0 || topic ? times : [], trial.readings / trial.usableShare / groups, file ? LEAST_FILE_WINDOWS : 1, plan.slotMs);
+  const every = suggestEvery(
+    time.length > 0 || topic ? times : [],
+    trial.readings / trial.usableShare / groups,
+    file ? LEAST_FILE_WINDOWS : 1,
+    plan.slotMs,
+  );
   const graceMs = topic && time.length > 0 ? await suggestGraceMs(records.read(where), timeOf) : undefined;
   const window = every ? { every } : leastWindow(plan);
-  const definition = definitionOf(plan, withRanges(plan.features, values), window && { ...window, grace: graceMs && formatDuration(graceMs) });
+  const definition = definitionOf(
+    plan,
+    withRanges(plan.features, values),
+    window && { ...window, grace: graceMs && formatDuration(graceMs) },
+  );
   const k = options.k ?? (await suggestK(compile(define(definition)), values));
 
   const comments = commentsOn(shape, plan, trial);
-  if (source.settings.format) comments.source.unshift(`The messages look like ${format.title}. --format names another.`);
-  if (source.settings.columns) comments.source.unshift('Each message is one bare value, and "columns" gives it a name.');
-  if (source.settings.repartition) comments.source.push('One sender\'s messages lie in several partitions, and "repartition" brings them together.');
-  if (records.unreadable > 0) comments.source.push(`${count(records.unreadable)} of those looked at could not be read.`);
-  if (graceMs) comments.window.push('Readings came out of order, and "grace" is how long a window waits for them.');
-  if (time.length === 0) comments.window.push("The records hold no time, so each message's timestamp is used. --time names a field.");
-  const operator = options.k ? [] : ['This k separates a sample best, which may not be what you need. "k: auto" chooses in each window.'];
-  return render({ ...definition, operator: { method: 'bico', k } }, { ...comments, operator }) + connection.text;
+  if (source.settings.format)
+    comments.source.unshift(`The messages look like ${format.title}. --format names another.`);
+  if (source.settings.columns)
+    comments.source.unshift('Each message is one bare value, and "columns" gives it a name.');
+  if (source.settings.repartition)
+    comments.source.push(
+      'One sender\'s messages lie in several partitions, and "repartition" brings them together.',
+    );
+  if (records.unreadable > 0)
+    comments.source.push(`${count(records.unreadable)} of those looked at could not be read.`);
+  if (graceMs)
+    comments.window.push('Readings came out of order, and "grace" is how long a window waits for them.');
+  if (time.length === 0)
+    comments.window.push(
+      "The records hold no time, so each message's timestamp is used. --time names a field.",
+    );
+  const operator = options.k
+    ? []
+    : ['This k separates a sample best, which may not be what you need. "k: auto" chooses in each window.'];
+  return (
+    render({ ...definition, operator: { method: 'bico', k } }, { ...comments, operator }) + connection.text
+  );
 }
 
-async function firstThatRuns(plans: readonly Plan[], origin: string, { isCut }: Source, run: (plan: Plan) => Promise<Trial>): Promise<[Plan, Trial]> {
+async function firstThatRuns(
+  plans: readonly Plan[],
+  origin: string,
+  { isCut }: Source,
+  run: (plan: Plan) => Promise<Trial>,
+): Promise<[Plan, Trial]> {
   let best: [Plan, Trial] | undefined;
   for (const plan of plans.filter(({ features }) => features.length > 0)) {
     const trial = await run(plan);
-    const isEnough = trial.usableShare >= plan.leastShare || (isCut && trial.readings >= (plan.leastOfCut ?? Infinity));
+    const isEnough =
+      trial.usableShare >= plan.leastShare || (isCut && trial.readings >= (plan.leastOfCut ?? Infinity));
     if (trial.readings > 0 && isEnough) return [plan, trial];
     if (!best || trial.usableShare > best[1].usableShare) best = [plan, trial];
   }
@@ -140,27 +185,42 @@ function leftOutLines({ leftOut }: Plan): string[] {
 
 function commentsOn(shape: Shape, plan: Plan, trial: Trial): Record<string, string[]> {
   const { features, missing, notes, groupBy } = plan;
-  const byPosition = features.flatMap((one) => ('name' in one && shape.records.isListed(one.name) ? one.name : []));
+  const byPosition = features.flatMap((one) =>
+    'name' in one && shape.records.isListed(one.name) ? one.name : [],
+  );
   const when = (holds: unknown, line: string): string[] => (holds ? [line] : []);
   return {
     name: [
       `Drafted from ${count(trial.readings)} readings. Check the guesses below.`,
-      ...trial.rejections.slice(0, 3).map((one) => `${count(one.count)} more were rejected: ${one.detail.replace(/\s/g, ' ')}.`),
+      ...trial.rejections
+        .slice(0, 3)
+        .map((one) => `${count(one.count)} more were rejected: ${one.detail.replace(/\s/g, ' ')}.`),
     ],
     source: [
       ...shape.notes,
       ...(notes.source ?? []),
       ...trial.advice,
-      ...when(missing.length > 0, '"missing" lists values that are unlike the rest, and probably mean "no reading".'),
+      ...when(
+        missing.length > 0,
+        '"missing" lists values that are unlike the rest, and probably mean "no reading".',
+      ),
     ],
     features: [
       'A range scales its feature to unit width, so that no unit outweighs another.',
-      ...when(features.some((one) => 'length' in one), 'A long list of numbers is one vector. "normalize: true" compares only its direction.'),
-      ...when(byPosition.length > 0, `Read by their position in a list, which must always mean the same: ${listed(byPosition)}.`),
+      ...when(
+        features.some((one) => 'length' in one),
+        'A long list of numbers is one vector. "normalize: true" compares only its direction.',
+      ),
+      ...when(
+        byPosition.length > 0,
+        `Read by their position in a list, which must always mean the same: ${listed(byPosition)}.`,
+      ),
       ...leftOutLines(plan),
     ],
     time: ['Read as UTC where it states no offset. Otherwise use { field: ..., zone: Europe/Paris }.'],
-    device: [`This seems to tell the devices apart.${groupBy ? '' : ' Add groupBy with the same field for one model for each device.'}`],
+    device: [
+      `This seems to tell the devices apart.${groupBy ? '' : ' Add groupBy with the same field for one model for each device.'}`,
+    ],
     groupBy: when(notes.groupBy, notes.groupBy!),
     window: ['One update for each such stretch. Add "size" to look further back, or "size: all".'],
   };

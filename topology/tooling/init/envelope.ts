@@ -18,9 +18,14 @@ export function findEnvelope(glimpse: readonly unknown[]): Envelope {
   const hasSchema = mostly(outer, (tree) => 'payload' in tree && 'schema' in tree);
   const prefix = hasSchema ? 'payload.' : '';
   const trees = hasSchema ? outer.map(({ payload }) => payload).filter(isContainer) : outer;
-  const notes = hasSchema ? ['The messages have the envelope of Kafka Connect, so the fields are under "payload".'] : [];
-  const within = (isOwn: (field: string) => boolean): Envelope['holds'] => (field) =>
-    (hasSchema && /^schema($|\.)/.test(field)) || (field.startsWith(prefix) && isOwn(field.slice(prefix.length)));
+  const notes = hasSchema
+    ? ['The messages have the envelope of Kafka Connect, so the fields are under "payload".']
+    : [];
+  const within =
+    (isOwn: (field: string) => boolean): Envelope['holds'] =>
+    (field) =>
+      (hasSchema && /^schema($|\.)/.test(field)) ||
+      (field.startsWith(prefix) && isOwn(field.slice(prefix.length)));
 
   if (mostly(trees, (tree) => 'op' in tree && ('after' in tree || 'before' in tree))) {
     return {
@@ -34,10 +39,16 @@ export function findEnvelope(glimpse: readonly unknown[]): Envelope {
     };
   }
   // Debezium's own transform lays the row flat, and marks what it adds.
-  const isFlattened = mostly(trees, (tree) => ['__deleted', '__op', '__source_ts_ms', '__ts_ms'].some((key) => key in tree));
+  const isFlattened = mostly(trees, (tree) =>
+    ['__deleted', '__op', '__source_ts_ms', '__ts_ms'].some((key) => key in tree),
+  );
   if (!isFlattened) return { holds: within(() => false), times: [], notes };
   const has = (key: string): boolean => mostly(trees, (tree) => key in tree);
-  const where = has('__deleted') ? `${prefix}__deleted != true` : has('__op') ? `${prefix}__op != "d"` : undefined;
+  const where = has('__deleted')
+    ? `${prefix}__deleted != true`
+    : has('__op')
+      ? `${prefix}__op != "d"`
+      : undefined;
   return {
     holds: within((field) => field.startsWith('__')),
     times: [`${prefix}__source_ts_ms`, `${prefix}__ts_ms`],

@@ -1,4 +1,9 @@
-import { type DataFile, type DataFileOptions, messagesOf, openDataFile } from '../../../connectors/files/data-file.js';
+import {
+  type DataFile,
+  type DataFileOptions,
+  messagesOf,
+  openDataFile,
+} from '../../../connectors/files/data-file.js';
 import { openUnknownFile } from '../../embedded/open-unknown.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { numberFlags, wantedFields } from '../../pipeline/shaping.js';
@@ -7,8 +12,14 @@ import { GLIMPSE_MESSAGES, type ParsedMessage, type Source } from './source.js';
 
 export async function fileSource(probe: Pipeline, onWarning?: (message: string) => void): Promise<Source> {
   const warned = new Set<string>();
-  const warnOnce = (message: string): unknown => warned.size < warned.add(message).size && onWarning?.(message);
-  const optionsOf = ({ source, limits }: Pipeline): DataFileOptions => ({ ...source, path: source.file!, limits, onWarning: warnOnce });
+  const warnOnce = (message: string): unknown =>
+    warned.size < warned.add(message).size && onWarning?.(message);
+  const optionsOf = ({ source, limits }: Pipeline): DataFileOptions => ({
+    ...source,
+    path: source.file!,
+    limits,
+    onWarning: warnOnce,
+  });
   const { file: first, format } = await openUnknownFile(optionsOf(probe), []);
   const known = { ...optionsOf(probe), format: format ?? probe.source.format };
 
@@ -17,7 +28,11 @@ export async function fileSource(probe: Pipeline, onWarning?: (message: string) 
   const numbers = names.flatMap((name, at) => (twins.has(name) || name === String(at + 1) ? at + 1 : []));
 
   async function* parsed(file?: DataFile): AsyncGenerator<ParsedMessage[]> {
-    for await (const records of fileRecords(file ?? (await openDataFile(known, [])), twins.size > 0 ? numbers : [], [])) {
+    for await (const records of fileRecords(
+      file ?? (await openDataFile(known, [])),
+      twins.size > 0 ? numbers : [],
+      [],
+    )) {
       for (const name of twins) for (const { fields } of records) delete fields?.[name];
       yield records.map(({ fields }) => ({ tree: fields }));
     }

@@ -13,7 +13,8 @@ function rankOf({ field, groups, stepsAfter, isPath, isTag }: Label): number {
   if (isNamedLikeDevice(field) && stepsAfter === undefined) return varies ? 6 : 1.5;
   const isAddress = field.startsWith('$key') || /topic$/i.test(field);
   // Of the steps of a path, the later ones are the more particular.
-  if (stepsAfter !== undefined) return (varies ? (isAddress ? 4 : 2.5) : isAddress ? 1 : 0) * (1 - stepsAfter / 100);
+  if (stepsAfter !== undefined)
+    return (varies ? (isAddress ? 4 : 2.5) : isAddress ? 1 : 0) * (1 - stepsAfter / 100);
   if (!varies) return isAddress && !isPath ? 1 : 0;
   if (isNamedLikeId(field) && field !== '$key') return isMessagePart(field) && !isAddress ? 0 : 5;
   return isAddress ? 3 : isTag ? 2 : 0;
@@ -37,7 +38,12 @@ export function findDevice(labels: readonly Label[], rows: readonly Row[]): Labe
 }
 
 /** What tells apart the values of one name: the device, and then whatever else it takes. */
-export function findSenders(labels: readonly Label[], rows: readonly Row[], nameOf: Namer, timeOf: Namer): Label[] {
+export function findSenders(
+  labels: readonly Label[],
+  rows: readonly Row[],
+  nameOf: Namer,
+  timeOf: Namer,
+): Label[] {
   const joined =
     (parts: readonly Namer[]): Namer =>
     (row) =>
@@ -45,7 +51,9 @@ export function findSenders(labels: readonly Label[], rows: readonly Row[], name
   const names = groupRows(rows, nameOf).size;
   // What goes with the name, such as its unit, or holds it, such as its path, would keep a reading's values apart.
   const isOfName = (label: Label): boolean =>
-    label.groups.size > 1 && names > 1 && (determines(rows, nameOf, label.of) || determines(rows, label.of, nameOf));
+    label.groups.size > 1 &&
+    names > 1 &&
+    (determines(rows, nameOf, label.of) || determines(rows, label.of, nameOf));
   const senders: Label[] = [];
   for (const label of candidates(labels, rows)) {
     if (label.isPath || isOfName(label) || NAMED_LIKE_REMARK.test(leafOf(label.field))) continue;
@@ -53,7 +61,11 @@ export function findSenders(labels: readonly Label[], rows: readonly Row[], name
     const countWith = (...more: Namer[]): number => groupRows(rows, joined([nameOf, ...known, ...more])).size;
     const partsTwins = countWith(timeOf, label.of) > 1.01 * countWith(timeOf);
     const isStep = label.stepsAfter !== undefined && label.field === senders.at(0)?.field;
-    if (senders.length === 0 ? rankOf(label) > 0 || partsTwins : partsTwins || (isStep && countWith(label.of) > countWith()))
+    if (
+      senders.length === 0
+        ? rankOf(label) > 0 || partsTwins
+        : partsTwins || (isStep && countWith(label.of) > countWith())
+    )
       senders.push(label);
     if (senders.length > MOST_GROUP_PARTS) break;
   }

@@ -4,8 +4,10 @@ import { groupRows, type Label, type Namer, valuesOf } from './labels.js';
 import { spelled } from './names.js';
 import { hasValue, type Row } from './profile.js';
 
-const NAMED_LIKE_KIND = /^_*(name|measurement|event|table|action|cmd|command|method|msg|schema)$|(^|_)(type|kind)$|^event_name$/;
-const HOLDS_NO_READING =
+const NAMED_LIKE_KIND =
+  /^_*(name|measurement|event|table|action|cmd|command|method|msg|schema)$|(^|_)(type|kind)$|^event_name$/;
+/** Kinds of message that only look like readings. */
+export const HOLDS_NO_READING =
   /(^|[\W_])(heart_?beat|hb|ping|keep_?alive|status|config\w*|ack|command|cmd|birth|boot|calibration|log|debug|lwt)$/i;
 const MOST_KINDS = 50;
 const MOST_SPELLED_OUT = 6;
@@ -30,7 +32,9 @@ function kindsOf(groups: Label['groups'], measurements: readonly string[]): Kind
     .map(([value, rows]) => ({
       value,
       count: rows.length,
-      fields: measurements.filter((name) => rows.filter((row) => hasValue(row, name)).length > rows.length / 2),
+      fields: measurements.filter(
+        (name) => rows.filter((row) => hasValue(row, name)).length > rows.length / 2,
+      ),
     }))
     .sort((a, b) => weightOf(b) - weightOf(a));
 }
@@ -59,13 +63,19 @@ function conditionOn({ expression }: Label, kept: Kind[], others: Kind[]): strin
   return has && kept.length > 1 ? `${has}(${any})` : has + any;
 }
 
-export function findKinds(labels: readonly Label[], rows: readonly Row[], measurements: readonly string[]): Kinds {
+export function findKinds(
+  labels: readonly Label[],
+  rows: readonly Row[],
+  measurements: readonly string[],
+): Kinds {
   const signatureOf: Namer = (row) => measurements.map((name) => Number(hasValue(row, name))).join('');
   const named = labels.filter(
     ({ field, groups, stepsAfter, isPath }) =>
       groups.size > 1 &&
       groups.size <= MOST_KINDS &&
-      (stepsAfter === undefined ? !isPath && (NAMED_LIKE_KIND.test(leafOf(field)) || field === '$topic') : stepsAfter === 0),
+      (stepsAfter === undefined
+        ? !isPath && (NAMED_LIKE_KIND.test(leafOf(field)) || field === '$topic')
+        : stepsAfter === 0),
   );
   for (const label of named) {
     const kinds = kindsOf(label.groups, measurements);
@@ -77,23 +87,32 @@ export function findKinds(labels: readonly Label[], rows: readonly Row[], measur
     const where = others.length > 0 ? conditionOn(label, kept, others) : undefined;
     if (where === undefined) continue;
     const names = listed(others.map(({ value }) => value ?? '(none)'));
-    return { where, note: `"where" leaves out the other kinds of record: ${names}. Draft one of those with --where.` };
+    return {
+      where,
+      note: `"where" leaves out the other kinds of record: ${names}. Draft one of those with --where.`,
+    };
   }
 
   const kinds = kindsOf(groupRows(rows, signatureOf), measurements);
   const [main] = kinds;
   if (arePartial(kinds)) return { arePartial: true };
   // An empty cell or a null is a reading that failed, and should be rejected as one.
-  const strangers = rows.filter((row) => main.fields.filter((name) => row.has(name)).length <= main.fields.length / 2);
+  const strangers = rows.filter(
+    (row) => main.fields.filter((name) => row.has(name)).length <= main.fields.length / 2,
+  );
   const telling = main.fields.find((name) => strangers.every((row) => !row.has(name)));
   if (strangers.length > 0 && telling !== undefined) {
-    const theirs = measurements.filter((name) => !main.fields.includes(name) && strangers.some((row) => row.has(name)));
+    const theirs = measurements.filter(
+      (name) => !main.fields.includes(name) && strangers.some((row) => row.has(name)),
+    );
     return {
       where: `has(${spelled(telling)})`,
       note: `"where" leaves out records of another kind, which hold ${theirs.length > 0 ? listed(theirs) : 'none of the features'}.`,
     };
   }
-  const mixed = named.find(({ field, stepsAfter }) => stepsAfter === undefined && /type|kind|measurement/.test(leafOf(field)));
+  const mixed = named.find(
+    ({ field, stepsAfter }) => stepsAfter === undefined && /type|kind|measurement/.test(leafOf(field)),
+  );
   return {
     note:
       mixed &&

@@ -96,7 +96,9 @@ export function findList(
     for (const name of depth === 0 ? outer.numbers : []) if (isEnvelope(name)) outer.numbers.delete(name);
     return [...outer.lists.keys()]
       .filter((path) => depth > 0 || !isEnvelope(path))
-      .flatMap((path) => judge(path, outer, records.length, (items) => search(items, depth + 1), finder) ?? [])
+      .flatMap(
+        (path) => judge(path, outer, records.length, (items) => search(items, depth + 1), finder) ?? [],
+      )
       .sort((a, b) => b.weight - a.weight)
       .at(0)?.path;
   }

@@ -3,13 +3,14 @@ import { sumBy } from '../../../common/sum-by.js';
 import type { FieldRef } from '../../../connectors/formats/rows.js';
 import type { FieldOrValue } from '../../pipeline/fields.js';
 import { leafOf } from '../../readings/field-names.js';
+import { HOLDS_NO_READING } from './find-kinds.js';
 import { determines, type Label, valuesOf } from './labels.js';
 import { isNamedLikeDevice, isNamedLikeValue, spelled } from './names.js';
 import { type Column, hasValue, numberIn, type Row } from './profile.js';
 
 const NAMES_A_METRIC =
   /^_*(metric|tag|variable|var|parameter|param|measure|measurement|entity|point|data_?point|signal|channel|field|quantity|property|attribute|pollutant|register)(_?(name|id|key|type|code))?$|^(sensor|reading|value|data)_?type$/;
-const MAY_NAME_A_METRIC = /^_*(name|n|key|k|type|kind|code|label)_*$/;
+const MAY_NAME_A_METRIC = /^_*(name|n|key|k|type|kind|code)_*$/;
 const NAMED_LIKE_UNIT = /^(u|units?|uom|unit_of_measure\w*)$/;
 const QUANTITY =
   /temp|press|humid|^rh$|rpm|speed|volt|current|amp|power|energy|flow|level|vib|torque|freq|load|co2|pm\d|lux|batt|wind|usage/i;
@@ -17,7 +18,8 @@ const LEAST_SCORE = 2;
 
 /** The share of the values' variance that lies between the groups. Near 1 if they are of different sizes. */
 function separation({ groups }: Label, value: Value): number {
-  const numbersOf = (rows: Row[]): number[] => rows.map((row) => numberIn(value.of(row))).filter(Number.isFinite);
+  const numbersOf = (rows: Row[]): number[] =>
+    rows.map((row) => numberIn(value.of(row))).filter(Number.isFinite);
   function squares(numbers: number[]): number {
     const mean = sumBy(numbers, (x) => x) / numbers.length;
     return sumBy(numbers, (x) => (x - mean) ** 2);
@@ -43,15 +45,23 @@ export function valueOf(fields: readonly string[], refOf: (name: string) => Fiel
 }
 
 /** The fields that would hold the values if the records are narrow. None if they cannot be. */
-export function valueFields(columns: readonly Column[], measurements: readonly string[], rows: readonly Row[]): string[] {
+export function valueFields(
+  columns: readonly Column[],
+  measurements: readonly string[],
+  rows: readonly Row[],
+): string[] {
   const plain = columns
-    .filter(({ name, numbers, distinct }) => isNamedLikeValue(name) && numbers > 0 && (distinct.size > 1 || measurements.includes(name)))
+    .filter(
+      ({ name, numbers, distinct }) =>
+        isNamedLikeValue(name) && numbers > 0 && (distinct.size > 1 || measurements.includes(name)),
+    )
     .sort((a, b) => b.numbers - a.numbers)
     .map(({ name }) => name);
   // Such as temp.value and rpm.value.
   if (plain.length > 1 && leafOf(plain[0]) === leafOf(plain[1])) return [];
   const counts = rows.map((row) => plain.filter((name) => hasValue(row, name)).length);
-  if (counts.filter(Boolean).length >= rows.length / 2) return counts.every((count) => count <= 1) ? plain : plain.slice(0, 1);
+  if (counts.filter(Boolean).length >= rows.length / 2)
+    return counts.every((count) => count <= 1) ? plain : plain.slice(0, 1);
   return measurements.length === 1 ? [...measurements] : [];
 }
 
@@ -65,9 +75,15 @@ export interface Surroundings {
 }
 
 /** The label that names the metric, if there is enough sign of one. */
-export function nameLabel(labels: readonly Label[], rows: readonly Row[], value: Value, { areItems, arePairs, hasOthers }: Surroundings): Label | undefined {
+export function nameLabel(
+  labels: readonly Label[],
+  rows: readonly Row[],
+  value: Value,
+  { areItems, arePairs, hasOthers }: Surroundings,
+): Label | undefined {
   const leafIn = ({ field, stepsAfter }: Label): string => (stepsAfter === undefined ? leafOf(field) : '');
-  const isDevice = (label: Label): boolean => isNamedLikeDevice(leafIn(label)) && !/sensor|node/.test(leafIn(label));
+  const isDevice = (label: Label): boolean =>
+    isNamedLikeDevice(leafIn(label)) && !/sensor|node/.test(leafIn(label));
   const unit = labels.find((label) => NAMED_LIKE_UNIT.test(leafIn(label)) && label.groups.size > 1);
   const device = labels.find((label) => isDevice(label) && label.groups.size > 1);
   const [field] = value.fields;
@@ -87,11 +103,20 @@ export function nameLabel(labels: readonly Label[], rows: readonly Row[], value:
     const hints =
       (MAY_NAME_A_METRIC.test(leaf) || (areItems && leaf === 'id') ? 2 : isAddress ? 1.2 : 0) +
       (arePairs ? 2 : 0) +
-      (device && (isAddress || /sensor|node|id$/.test(leaf)) && !determines(rows, device.of, label.of) ? 1 : 0);
-    return signs + hints + 3 * separation(label, value) - (isDevice(label) ? 2.5 : 0) - (label === unit ? 0.5 : 0);
+      (device && (isAddress || /sensor|node|id$/.test(leaf)) && !determines(rows, device.of, label.of)
+        ? 1
+        : 0);
+    return (
+      signs + hints + 3 * separation(label, value) - (isDevice(label) ? 2.5 : 0) - (label === unit ? 0.5 : 0)
+    );
   }
   return labels
-    .filter((label) => !label.isPath && !value.fields.includes(label.field) && valuesOf(label).length > 1)
+    .filter(
+      (label) =>
+        !label.isPath &&
+        !value.fields.includes(label.field) &&
+        valuesOf(label).filter((name) => !HOLDS_NO_READING.test(name)).length > 1,
+    )
     .filter(({ groups }) => (groups.get(undefined)?.length ?? 0) <= rows.length / 10)
     .filter(({ groups }) => groups.size <= rows.length / 2 || arePairs)
     .map((label) => ({ label, score: scoreOf(label) }))

@@ -58,7 +58,14 @@ function stepsOf(whole: Label, mark: string, rows: readonly Row[]): Label[] {
     const of: Namer = (row) => whole.of(row)?.split(mark).at(place);
     const expression = `split(${whole.expression}, "${mark}", ${place})`;
     const groups = groupRows(rows, of);
-    return { field: whole.field, ref: { value: expression }, expression, of, groups, stepsAfter: least - 1 - at };
+    return {
+      field: whole.field,
+      ref: { value: expression },
+      expression,
+      of,
+      groups,
+      stepsAfter: least - 1 - at,
+    };
   });
 }
 
@@ -69,12 +76,16 @@ export function findLabels(
 ): Label[] {
   const wholes = columns
     .filter(({ name, present, isNumeric, isWhole, isSwitch, isList }) =>
-      isNumeric ? isMessagePart(name) || (isWhole && isNamedLikeId(name)) : present > 0 && !isSwitch && !isList,
+      isNumeric
+        ? isMessagePart(name) || (isWhole && isNamedLikeId(name))
+        : present > 0 && !isSwitch && !isList,
     )
     .map(({ name, isTag }) => ({ ...labelOf(name, refOf(name), rows), isTag }));
   return wholes.flatMap((whole) => {
     // A dot or a colon may be part of a plain name. It parts two things if they vary apart, and no field names the device.
-    const hasDevice = wholes.some((other) => other !== whole && other.groups.size > 1 && isNamedLikeDevice(other.field));
+    const hasDevice = wholes.some(
+      (other) => other !== whole && other.groups.size > 1 && isNamedLikeDevice(other.field),
+    );
     const steps = ['/', '.', ':', '|']
       .map((mark) => stepsOf(whole, mark, rows))
       .find(

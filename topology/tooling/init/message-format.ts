@@ -2,7 +2,12 @@
 import { isUtf8 } from 'node:buffer';
 import { BarycastError, refuse } from '../../../common/errors.js';
 import type { Codec } from '../../../connectors/formats/format.js';
-import { type FormatName, formatOf, formatOfRegistered, FORMATS } from '../../../connectors/formats/formats.js';
+import {
+  type FormatName,
+  formatOf,
+  formatOfRegistered,
+  FORMATS,
+} from '../../../connectors/formats/formats.js';
 import { SCHEMA_ID_HEADER, unframe, type Unframed } from '../../../connectors/formats/framing.js';
 import { looksLikeInflux } from '../../../connectors/formats/influx.js';
 import { brokenLimit, parseJson } from '../../../connectors/formats/json-text.js';
@@ -11,7 +16,10 @@ import { isContainer } from '../../../connectors/formats/paths.js';
 import type { MessageFacts } from '../../../connectors/formats/rows.js';
 import { SchemaRegistry } from '../../../connectors/formats/schema-registry.js';
 import { looksLikeSenml } from '../../../connectors/formats/senml.js';
-import { looksLikeSparkplug, sparkplugSampler } from '../../../connectors/formats/sparkplug/sparkplug-format.js';
+import {
+  looksLikeSparkplug,
+  sparkplugSampler,
+} from '../../../connectors/formats/sparkplug/sparkplug-format.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import type { Source } from './source.js';
 import type { SampledMessage } from './topic-sample.js';
@@ -25,16 +33,24 @@ const frameOf = ({ value, facts }: SampledMessage): Unframed | undefined =>
   value ? unframe(value, facts.headers().get(SCHEMA_ID_HEADER)) : undefined;
 
 /** What the pipeline must say for most of the messages to be read, unless it has said enough. */
-export function recogniseMessages(sample: readonly SampledMessage[], { source, schemaRegistry, limits }: Pipeline): Source['settings'] {
+export function recogniseMessages(
+  sample: readonly SampledMessage[],
+  { source, schemaRegistry, limits }: Pipeline,
+): Source['settings'] {
   const messages = sample.filter(({ value }) => value?.length && value.length <= limits.messageBytes);
   const mostly = (test: (bytes: Buffer, facts: MessageFacts) => unknown): boolean =>
     messages.filter(({ value, facts }) => test(value!, facts)).length > messages.length / 2;
-  const json = (bytes: Buffer): unknown => (brokenLimit(bytes.toString(), limits) ? undefined : parseJson(bytes.toString()));
+  const json = (bytes: Buffer): unknown =>
+    brokenLimit(bytes.toString(), limits) ? undefined : parseJson(bytes.toString());
   const isBare = (bytes: Buffer): boolean => isUtf8(bytes) && /^[\w .+-]+\s*$/.test(bytes.toString());
   if (source.format === 'csv') return mostly(isBare) && !source.delimiter ? { columns: BARE_VALUE } : {};
   if (source.format !== 'auto' || source.schema || messages.length === 0) return {};
   if (messages.filter(frameOf).length > messages.length / 2) {
-    return schemaRegistry ? {} : refuse('The messages name their schemas by id, as framed Avro and Protobuf do. Name their registry with --registry.');
+    return schemaRegistry
+      ? {}
+      : refuse(
+          'The messages name their schemas by id, as framed Avro and Protobuf do. Name their registry with --registry.',
+        );
   }
   const tests: [FormatName, Parameters<typeof mostly>[0]][] = [
     ['sparkplug', looksLikeSparkplug],
@@ -53,7 +69,9 @@ export function recogniseMessages(sample: readonly SampledMessage[], { source, s
     );
   }
   if (mostly(isBare) && !source.delimiter) return { columns: BARE_VALUE };
-  return mostly((bytes) => bytes.includes(source.delimiter ?? ',') && !/^\s*[[{]/.test(bytes.toString())) ? { format: 'csv' } : {};
+  return mostly((bytes) => bytes.includes(source.delimiter ?? ',') && !/^\s*[[{]/.test(bytes.toString()))
+    ? { format: 'csv' }
+    : {};
 }
 
 type Parse = (bytes: Buffer, facts: MessageFacts) => unknown;
@@ -69,7 +87,10 @@ function plainParser({ source, limits }: Pipeline): Parse {
   return (bytes) => {
     const rows: unknown[] = [];
     decode(bytes, 0, bytes.length, {
-      row: (cells) => rows.push(source.columns ? { [source.columns[0]]: cells[0] } : cells.filter((cell) => cell !== undefined)),
+      row: (cells) =>
+        rows.push(
+          source.columns ? { [source.columns[0]]: cells[0] } : cells.filter((cell) => cell !== undefined),
+        ),
       unreadable: () => undefined,
     });
     return rows.length > 0 ? rows : undefined;
@@ -80,7 +101,10 @@ function plainParser({ source, limits }: Pipeline): Parse {
 export async function parseAll(messages: readonly SampledMessage[], pipeline: Pipeline): Promise<unknown[]> {
   const { source, limits, schemaRegistry } = pipeline;
   const parse = plainParser(pipeline);
-  const registry = schemaRegistry && (source.format === 'auto' || formatOf(source).registered) && new SchemaRegistry(schemaRegistry);
+  const registry =
+    schemaRegistry &&
+    (source.format === 'auto' || formatOf(source).registered) &&
+    new SchemaRegistry(schemaRegistry);
   const codecs = new Map<string, Codec | undefined>();
 
   async function treeOf(message: SampledMessage): Promise<unknown> {

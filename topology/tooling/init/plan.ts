@@ -37,7 +37,9 @@ export interface PlanContext {
 
 function namedDevice({ profile, records, labels }: Shape, { given, format }: PlanContext): Label | undefined {
   if (given.device !== undefined) return givenLabel(given.device, profile, records, '--device');
-  return labels.find(({ field, stepsAfter }) => field === format.supplies?.device && stepsAfter === undefined);
+  return labels.find(
+    ({ field, stepsAfter }) => field === format.supplies?.device && stepsAfter === undefined,
+  );
 }
 
 const isUsedAs = ({ name }: Column, labels: readonly (Label | undefined)[]): boolean =>
@@ -48,12 +50,21 @@ function widePlan(shape: Shape, context: PlanContext): Plan {
   const { profile, labels, columns } = shape;
   const device = namedDevice(shape, context) ?? findDevice(labels, profile.sample);
   const wanted = context.given.features?.map((name) => columnNamed(name, profile, '--features'));
-  const choice = chooseFeatures(columns.filter((column) => !isUsedAs(column, [device])), profile, { wanted });
+  const choice = chooseFeatures(
+    columns.filter((column) => !isUsedAs(column, [device])),
+    profile,
+    { wanted },
+  );
   return { ...choice, device, leastShare: 0, notes: {} };
 }
 
 /** Each value is a reading, and those of one name have a model of their own. */
-function groupedPlan(shape: Shape, { name, value }: NonNullable<Shape['narrow']>, senders: readonly Label[], why: string): Plan {
+function groupedPlan(
+  shape: Shape,
+  { name, value }: NonNullable<Shape['narrow']>,
+  senders: readonly Label[],
+  why: string,
+): Plan {
   const others = shape.columns.filter((column) => !isUsedAs(column, [name, ...senders]));
   const wanted = others.filter((column) => column.name === value.fields[0]);
   return {
@@ -68,14 +79,26 @@ function groupedPlan(shape: Shape, { name, value }: NonNullable<Shape['narrow']>
 }
 
 /** Where each metric may have labels of its own, fewer of them may make a device, if no two of its series then share a name. */
-function joinsMore(found: readonly Label[], series: Label, { joins }: Format, rows: readonly Row[], cellsOf: (row: Row) => Row): boolean {
+function joinsMore(
+  found: readonly Label[],
+  series: Label,
+  { joins }: Format,
+  rows: readonly Row[],
+  cellsOf: (row: Row) => Row,
+): boolean {
   const senderOf: Namer = (row) => found.map(({ of }) => of(row)).join('\0');
   const names = new Set(rows.flatMap((row) => [...cellsOf(row).keys()]));
   return (
     joins === 'labelled' &&
     found.length > 0 &&
     !determines(rows, senderOf, series.of) &&
-    [...names].every((name) => determines(rows.filter((row) => hasValue(row, name)), senderOf, series.of))
+    [...names].every((name) =>
+      determines(
+        rows.filter((row) => hasValue(row, name)),
+        senderOf,
+        series.of,
+      ),
+    )
   );
 }
 
@@ -85,7 +108,9 @@ export async function plansFor(shape: Shape, context: PlanContext): Promise<Plan
   if (!narrow && !shape.isPartial) return [widePlan(shape, context)];
 
   const around = measurements.filter((name) => records.enclosing.has(name));
-  const fields = narrow ? around : columns.filter(({ name, isSwitch }) => isSwitch || measurements.includes(name)).map(({ name }) => name);
+  const fields = narrow
+    ? around
+    : columns.filter(({ name, isSwitch }) => isSwitch || measurements.includes(name)).map(({ name }) => name);
   function cellsOf(row: Row): Row {
     const cells = new Map(fields.filter((name) => hasValue(row, name)).map((name) => [name, row.get(name)]));
     const name = narrow?.name.of(row);
@@ -94,8 +119,14 @@ export async function plansFor(shape: Shape, context: PlanContext): Promise<Plan
   const nameOf: Namer = narrow?.name.of ?? ((row) => [...cellsOf(row).keys()].join());
   const named = namedDevice(shape, context);
   const rows = profile.sample.filter((row) => cellsOf(row).size > 0);
-  const found = findSenders(labels.filter(({ field }) => field !== named?.field), rows, nameOf, (row) => timeText(row, time));
-  const senders = named && (given.device || !joinsMore(found, named, format, rows, cellsOf)) ? [named] : found;
+  const found = findSenders(
+    labels.filter(({ field }) => field !== named?.field),
+    rows,
+    nameOf,
+    (row) => timeText(row, time),
+  );
+  const senders =
+    named && (given.device || !joinsMore(found, named, format, rows, cellsOf)) ? [named] : found;
   const fallback = (why: string): Plan[] =>
     narrow ? [groupedPlan(shape, narrow, senders, why)] : format.joins ? [] : [widePlan(shape, context)];
   const hasClock = time.length > 0 || isTopic;
@@ -105,42 +136,68 @@ export async function plansFor(shape: Shape, context: PlanContext): Promise<Plan
   for await (const batch of records.read(shape.where)) {
     for (const record of batch) {
       const cells = cellsOf(record.row);
-      if (cells.size > 0) series.add(cells, senders.map(({ of }) => of(record.row)).join('\0'), timeOf(record), record.message);
+      if (cells.size > 0)
+        series.add(cells, senders.map(({ of }) => of(record.row)).join('\0'), timeOf(record), record.message);
     }
   }
   const wanted = given.features?.map((name) => columnNamed(name, series.profile, '--features'));
   const choose = (objections?: ReadonlyMap<string, string>): FeatureChoice =>
     chooseFeatures(series.profile.columns, series.profile, { wanted, areJoined: true, objections });
   const all = namesIn(choose().features);
-  if (all.length > MOST_JOINED && narrow && !wanted) return fallback(`there are more than ${MOST_JOINED} names`);
+  if (all.length > MOST_JOINED && narrow && !wanted)
+    return fallback(`there are more than ${MOST_JOINED} names`);
   const lasting = series.lasting(all);
   const shared = series.shared(lasting);
   const objectionTo = (name: string): string =>
     lasting.includes(name) ? 'not sent by the same devices as the features' : 'sent only for a short time';
-  const choice = choose(new Map(all.filter((name) => !shared.includes(name)).map((name) => [name, objectionTo(name)])));
+  const choice = choose(
+    new Map(all.filter((name) => !shared.includes(name)).map((name) => [name, objectionTo(name)])),
+  );
   const names = namesIn(choice.features);
-  const unused = columns.filter((column) => !fields.includes(column.name) && !narrow?.value.fields.includes(column.name) && !isUsedAs(column, [narrow?.name, ...senders]));
-  const leftOut = [...choice.leftOut, ...chooseFeatures(unused, profile, { wanted: [], whyNot: 'beside the name and the value' }).leftOut];
+  const unused = columns.filter(
+    (column) =>
+      !fields.includes(column.name) &&
+      !narrow?.value.fields.includes(column.name) &&
+      !isUsedAs(column, [narrow?.name, ...senders]),
+  );
+  const leftOut = [
+    ...choice.leftOut,
+    ...chooseFeatures(unused, profile, { wanted: [], whyNot: 'beside the name and the value' }).leftOut,
+  ];
 
   const [device, ...groupBy] = senders as (Label | undefined)[];
   const areTogether = series.comeTogether(names);
   // With no device, a topic's key would be taken for one.
-  const isKeyedOtherwise = !device && !format.supplies?.device && profile.columns.some(({ name, distinct }) => name.startsWith('$key') && distinct.size > 1);
+  const isKeyedOtherwise =
+    !device &&
+    !format.supplies?.device &&
+    profile.columns.some(({ name, distinct }) => name.startsWith('$key') && distinct.size > 1);
   const repartition = (isTopic && !areTogether && (series.isSpread || isKeyedOtherwise)) || undefined;
   const byName = narrow && { name: narrow.name.ref, value: narrow.value.ref };
   const what = narrow
-    ? ['Each record holds one value, and "pivot" joins them by name into readings. --no-pivot turns that off.']
+    ? [
+        'Each record holds one value, and "pivot" joins them by name into readings. --no-pivot turns that off.',
+      ]
     : format.joins
       ? []
-      : ['Each record holds only some of the fields, and "pivot" joins them into readings. --no-pivot turns that off.'];
-  const routed = repartition ? ["A device's values come under several keys or in several partitions, and \"repartition\" brings them together."] : [];
+      : [
+          'Each record holds only some of the fields, and "pivot" joins them into readings. --no-pivot turns that off.',
+        ];
+  const routed = repartition
+    ? [
+        'A device\'s values come under several keys or in several partitions, and "repartition" brings them together.',
+      ]
+    : [];
   const common = {
     ...{ ...choice, leftOut, repartition, device },
     groupBy: groupBy.length > 0 ? (groupBy as Label[]) : undefined,
   };
-  const groupNote = 'The device alone does not tell all values of one name apart, so each of these has a model of its own.';
+  const groupNote =
+    'The device alone does not tell all values of one name apart, so each of these has a model of its own.';
   const { everyMs, holdMs, isEven } = series.pace(names);
-  const fewest = Math.min(...series.profile.columns.flatMap(({ name, present }) => (names.includes(name) ? present : [])));
+  const fewest = Math.min(
+    ...series.profile.columns.flatMap(({ name, present }) => (names.includes(name) ? present : [])),
+  );
   const exact: Plan = {
     ...common,
     pivot: byName ?? (format.joins ? undefined : {}),

@@ -1,5 +1,10 @@
 import { entryIn } from '../../../common/maps.js';
-import { isMissingWord, isNotFiniteWord, numberOf, parseNumber } from '../../../connectors/formats/numbers.js';
+import {
+  isMissingWord,
+  isNotFiniteWord,
+  numberOf,
+  parseNumber,
+} from '../../../connectors/formats/numbers.js';
 import { textOf } from '../../../connectors/formats/rows.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import { FeatureStatistics } from '../../readings/advisor.js';

@@ -19,7 +19,8 @@ export interface SourceRecord {
 /** Items that carry a name may come in any order, so they are never read by position. */
 function keepsWhole(list: readonly unknown[]): boolean {
   const hasText = (value: unknown, depth: number): boolean =>
-    typeof value === 'string' || (depth > 0 && isBranch(value) && Object.values(value).some((inner) => hasText(inner, depth - 1)));
+    typeof value === 'string' ||
+    (depth > 0 && isBranch(value) && Object.values(value).some((inner) => hasText(inner, depth - 1)));
   const isNamed = (item: unknown): boolean => isBranch(item) && hasText(item, 2);
   return list.length >= LEAST_VECTOR_LENGTH || list.some(isNamed);
 }
@@ -72,14 +73,19 @@ export class Records {
   async profile(where?: string): Promise<Profile> {
     const profile = new Profile();
     for await (const records of this.read(where)) for (const { row } of records) profile.add(row);
-    for (const column of profile.columns) column.isTag = column.isWhole && this.isTag(column.name, profile.sample);
+    for (const column of profile.columns)
+      column.isTag = column.isWhole && this.isTag(column.name, profile.sample);
     return profile;
   }
 
   private isTag(name: string, rows: readonly Row[]): boolean {
     // Line protocol gives what was measured as a number, and OTLP spells its attributes out in "series".
-    if (this.format === FORMATS.influx) return name !== 'measurement' && rows.some((row) => typeof row.get(name) === 'string');
-    if (this.format === FORMATS.otlp) return rows.some((row) => ['{', ','].some((mark) => String(row.get('series')).includes(`${mark}${name}=`)));
+    if (this.format === FORMATS.influx)
+      return name !== 'measurement' && rows.some((row) => typeof row.get(name) === 'string');
+    if (this.format === FORMATS.otlp)
+      return rows.some((row) =>
+        ['{', ','].some((mark) => String(row.get('series')).includes(`${mark}${name}=`)),
+      );
     return /(^|\.)(tags|labels)\./.test(name);
   }
 

@@ -7,7 +7,9 @@ import type { ParsedMessage } from './source.js';
 const MAX_SENDERS = 10_000;
 /** Beyond so many in all, each series keeps only its first few. */
 const [MAX_TIMES, FEW_TIMES] = [1_000_000, 100];
-const SLOT_SECONDS = [0.01, 0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400];
+const SLOT_SECONDS = [
+  0.01, 0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400,
+];
 const DAY_MS = 86_400_000;
 
 interface Sender {
@@ -68,7 +70,10 @@ export class Series {
   /** Without those that came and went, since a reading must have them all. */
   lasting(names: readonly string[]): string[] {
     const lengths = names.map((name) => this.spans.get(name)?.reduce((first, last) => last - first) ?? 0);
-    const usual = -quantile(lengths.map((length) => -length), 0.25);
+    const usual = -quantile(
+      lengths.map((length) => -length),
+      0.25,
+    );
     return names.filter((_, at) => lengths[at] >= usual / 10 || this.comeTogether([names[at]]));
   }
 
@@ -82,7 +87,8 @@ export class Series {
     const commonest = [...sets.values()].sort((a, b) => b.senders - a.senders).slice(0, 50);
     const everywhere = names.filter((name) => commonest.every(({ own }) => own.includes(name)));
     const worth = (chosen: string[]): number =>
-      chosen.length * sumBy(commonest, ({ own, senders }) => (chosen.every((name) => own.includes(name)) ? senders : 0));
+      chosen.length *
+      sumBy(commonest, ({ own, senders }) => (chosen.every((name) => own.includes(name)) ? senders : 0));
     return [everywhere, ...commonest.map(({ own }) => own)].sort((a, b) => worth(b) - worth(a))[0];
   }
 
@@ -91,13 +97,20 @@ export class Series {
     const gapsOf = (name: string): number[] =>
       [...this.senders.values()].flatMap(({ timesMs }) => {
         const times = (timesMs.get(name) ?? []).filter(Number.isFinite).sort((a, b) => a - b);
-        return times.slice(1).map((ms, at) => ms - times[at]).filter((gap) => gap > 0);
+        return times
+          .slice(1)
+          .map((ms, at) => ms - times[at])
+          .filter((gap) => gap > 0);
       });
     const gaps = names.map(gapsOf).filter(({ length }) => length > 0);
     if (gaps.length === 0) return { everyMs: 1000, holdMs: 60_000, isEven: false };
     const usual = gaps.map((own) => quantile(own, 0.5));
     const isEven = usual.length === names.length && Math.max(...usual) < 1.5 * Math.min(...usual);
     const everyMs = Math.min(DAY_MS, roundedUpMs(0.9 * quantile(usual, 0.5)));
-    return { everyMs, isEven, holdMs: roundedUpMs(Math.max(everyMs, ...gaps.map((own) => 1.5 * quantile(own, 0.99)))) };
+    return {
+      everyMs,
+      isEven,
+      holdMs: roundedUpMs(Math.max(everyMs, ...gaps.map((own) => 1.5 * quantile(own, 0.99)))),
+    };
   }
 }

@@ -12,7 +12,10 @@ const parse = timeParser({});
 
 /** Whether a column's values, or the first of its lists, are times. */
 export const isTimeColumn = (name: string, rows: readonly Row[]): boolean =>
-  holdsTimes(name, rows.slice(0, 500).flatMap((row) => [row.get(name) ?? []].flat().slice(0, 1)));
+  holdsTimes(
+    name,
+    rows.slice(0, 500).flatMap((row) => [row.get(name) ?? []].flat().slice(0, 1)),
+  );
 
 export function timeText(row: Row, names: readonly string[]): string {
   return names

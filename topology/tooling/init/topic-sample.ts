@@ -54,7 +54,11 @@ export interface TopicSample {
 }
 
 /** The newest or the oldest messages. Each partition gives the same share of its own, so that all cover about the same time. */
-export async function sampleOf(kafka: KafkaConnection, given: Pipeline, which: 'newest' | 'oldest'): Promise<TopicSample> {
+export async function sampleOf(
+  kafka: KafkaConnection,
+  given: Pipeline,
+  which: 'newest' | 'oldest',
+): Promise<TopicSample> {
   const pipeline = await withPresentTopics(kafka, given);
   const filled: { place: TopicPartition; start: number; size: number }[] = [];
   for (const topic of Object.keys(await sourcePartitions(kafka.admin, pipeline))) {
@@ -62,7 +66,10 @@ export async function sampleOf(kafka: KafkaConnection, given: Pipeline, which: '
       if (end > start) filled.push({ place: { topic, partition }, start, size: end - start });
   }
   const total = sumBy(filled, ({ size }) => size);
-  const share = filled.reduce((least, { size }) => Math.min(least, MOST_OF_PARTITION / size), MOST_MESSAGES / total);
+  const share = filled.reduce(
+    (least, { size }) => Math.min(least, MOST_OF_PARTITION / size),
+    MOST_MESSAGES / total,
+  );
   const batches: SampledBatch[] = [];
   let isCut = false;
   for (const { place, start, size } of filled) {

@@ -6,13 +6,22 @@ import { textOfBytes } from '../../readings/shaping/record-shaper.js';
 import { sourceDecoder } from '../../readings/source-decoder.js';
 import { parseAll, recogniseMessages } from './message-format.js';
 import { GLIMPSE_MESSAGES, type ParsedMessage, type Source } from './source.js';
-import { type SampledBatch, type SampledMessage, messagesIn, sampleOf, type TopicSample } from './topic-sample.js';
+import {
+  type SampledBatch,
+  type SampledMessage,
+  messagesIn,
+  sampleOf,
+  type TopicSample,
+} from './topic-sample.js';
 
 const MOST_HEADERS = 50;
 
 function evenlyFrom<Item>(items: readonly Item[]): Item[] {
   const step = Math.max(1, items.length / GLIMPSE_MESSAGES);
-  return Array.from({ length: Math.min(items.length, GLIMPSE_MESSAGES) }, (_, at) => items[Math.floor(at * step)]);
+  return Array.from(
+    { length: Math.min(items.length, GLIMPSE_MESSAGES) },
+    (_, at) => items[Math.floor(at * step)],
+  );
 }
 
 function partsOf({ facts }: SampledMessage): ParsedMessage['parts'] {
@@ -37,11 +46,20 @@ function reordered(messages: readonly SampledMessage[], pipeline: Pipeline): Sam
     return Number.isNaN(place.timeMs) ? [] : { message, ...place };
   });
   if (!isSpread) return undefined;
-  return placed.sort((a, b) => a.timeMs - b.timeMs || (a.rank ?? 0) - (b.rank ?? 0)).map(({ message }) => message);
+  return placed
+    .sort((a, b) => a.timeMs - b.timeMs || (a.rank ?? 0) - (b.rank ?? 0))
+    .map(({ message }) => message);
 }
 
-async function sourceOf({ batches, isCut }: TopicSample, probe: Pipeline, found: Source['settings']): Promise<Source> {
-  const pipeline = { ...probe, source: { ...probe.source, ...found, format: found.format ?? probe.source.format } };
+async function sourceOf(
+  { batches, isCut }: TopicSample,
+  probe: Pipeline,
+  found: Source['settings'],
+): Promise<Source> {
+  const pipeline = {
+    ...probe,
+    source: { ...probe.source, ...found, format: found.format ?? probe.source.format },
+  };
   const inOrder = reordered(messagesIn(batches), pipeline);
   const messages = inOrder ?? messagesIn(batches);
   const trees = await parseAll(messages, pipeline);
@@ -60,7 +78,9 @@ async function sourceOf({ batches, isCut }: TopicSample, probe: Pipeline, found:
     async *messages(draft) {
       const [decode, decoded] = [sourceDecoder(draft), new Map<SampledBatch, Messages>()];
       for (const batch of batches) decoded.set(batch, await decode(batch.records, batch.place));
-      yield* inOrder?.map(({ batch, index }) => singleMessage(decoded.get(batch)!, index)) ?? decoded.values();
+      yield* (
+        inOrder?.map(({ batch, index }) => singleMessage(decoded.get(batch)!, index)) ?? decoded.values()
+      );
     },
   };
 }
