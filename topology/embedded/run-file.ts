@@ -38,7 +38,8 @@ export async function* runFile(pipeline: Pipeline, options: FileRunOptions = {})
     throw new BarycastError('CONFIG', 'This pipeline reads a topic. Run it with runKafka.');
   const stats = path === STANDARD_INPUT ? undefined : await stat(path).catch(() => undefined);
   if (stats?.isFile()) pipeline = await settleForFile(pipeline, path);
-  const [written, fields] = [compile(pipeline), wantedFields(pipeline)];
+  const fields = wantedFields(pipeline);
+  const written = compile(pipeline);
   await written.operator.prepare?.(Infinity);
   const synthetic = pipeline.synthetic && new SyntheticFile(pipeline, pipeline.synthetic.file!);
   const { isWindowed, usesWatermarks } = written.windows;

@@ -2,8 +2,10 @@ import { squaredDistance } from '../../../operators/core/geometry/points.js';
 import { kMeans } from '../../../operators/core/kmeans-solver/k-means.js';
 import { seededRandom } from '../../../operators/core/random.js';
 import type { Job } from '../../pipeline/compile.js';
-import { featureFields } from '../../pipeline/features.js';
-import { numberIn, type Row } from './profile.js';
+import { rangeOf } from '../../readings/feature-range.js';
+import type { Feature } from './choose-features.js';
+import type { SourceRecord } from './records.js';
+import { quantile, roundedUpMs } from './series.js';
 
 const EVERY = {
   '1s': 1,
@@ -19,17 +21,30 @@ const EVERY = {
   '90d': 7_776_000,
 };
 const READINGS_PER_WINDOW = 500;
+const [DEFAULT_GRACE_MS, MOST_GRACE_MS] = [10_000, 86_400_000];
 const MAX_K = 10;
 /** More clusters say more, so a larger k may fit this much worse than the best. */
 const SILHOUETTE_SLACK = 0.02;
+
+export function withRanges(features: readonly Feature[], readings: readonly number[][]): Feature[] {
+  let next = 0;
+  return features.map((feature) => {
+    const first = next;
+    next += 'lat' in feature ? 2 : (feature.length ?? 1);
+    if ('lat' in feature || (feature.range ?? feature.normalize)) return feature;
+    return { ...feature, range: rangeOf(readings.flatMap((values) => values.slice(first, next))) };
+  });
+}
 
 /** The shortest round length in which a typical window has enough readings. Undefined if none gives several windows. */
 export function suggestEvery(
   sampleTimesMs: number[],
   rows: number,
   leastWindows: number,
+  slotMs = 1,
 ): string | undefined {
   return Object.entries(EVERY).find(([, seconds]) => {
+    if ((1000 * seconds) % slotMs !== 0) return false;
     const windows = new Set(sampleTimesMs.map((ms) => Math.floor(ms / 1000 / seconds))).size;
     // With about a window for each sampled row, there are really more than the sample shows.
     const isCounted = windows < sampleTimesMs.length / 2;
@@ -37,14 +52,27 @@ export function suggestEvery(
   })?.[0];
 }
 
+/** How long a window must wait for all but a few records of the sample. Undefined if the default will do. */
+export async function suggestGraceMs(
+  batches: AsyncIterable<SourceRecord[]>,
+  timeOf: (record: SourceRecord) => number,
+): Promise<number | undefined> {
+  const [newest, delays] = [new Map<string | undefined, number>(), [0]];
+  for await (const batch of batches) {
+    for (const record of batch) {
+      const [timeMs, { partition, stampMs = Infinity }] = [timeOf(record), record.message];
+      // A clock that is far ahead makes nothing late.
+      if (!(timeMs < stampMs + 3_600_000)) continue;
+      newest.set(partition, Math.max(timeMs, newest.get(partition) ?? -Infinity));
+      delays.push(newest.get(partition)! - timeMs);
+    }
+  }
+  const delayMs = quantile(delays, 0.99);
+  return delayMs > DEFAULT_GRACE_MS && delayMs < MOST_GRACE_MS ? roundedUpMs(1.2 * delayMs) : undefined;
+}
+
 /** By the silhouette, with distances to centres in place of those to all points. */
-export async function suggestK({ pipeline, space }: Job, sample: readonly Row[]): Promise<number> {
-  const names = featureFields(pipeline).map(String);
-  const isUsable = (value: number): boolean =>
-    Math.abs(value) < 1e100 && !pipeline.source.missing.includes(value);
-  const readings = sample
-    .map((row) => names.map((name) => numberIn(row.get(name))))
-    .filter((values) => values.every(isUsable));
+export async function suggestK({ space }: Job, readings: readonly number[][]): Promise<number> {
   const { dims } = space;
   const coordinates = new Float64Array(readings.length * dims);
   readings.forEach((values, row) => space.embed(values, coordinates, row));
