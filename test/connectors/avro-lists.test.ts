@@ -2,7 +2,8 @@ import avro from 'avsc';
 import { expect, onTestFinished, test } from 'vitest';
 import { messageDecoder } from '../../connectors/formats/decoder.js';
 import { TestDriver } from '../../topology/tooling/testing/test-driver.js';
-import { fuzz, LIMITS, ON_TOPIC, rowsOf } from '../support/binary.js';
+import { fuzz, LIMITS, rowsOf } from '../support/binary.js';
+import { ON_TOPIC } from '../support/shaping.js';
 import { tempFile } from '../support/cli.js';
 
 const record = (name, fields) => ({

@@ -6,7 +6,8 @@ import { looksLikeOtlp } from '../../connectors/formats/otlp/otlp-format.js';
 import { runFile } from '../../topology/embedded/run-file.js';
 import { definePipeline } from '../../topology/pipeline/define.js';
 import { TestDriver } from '../../topology/tooling/testing/test-driver.js';
-import { fixture, fuzz, hex, LIMITS, ON_TOPIC, rowsOf, sized } from '../support/binary.js';
+import { fixture, fuzz, hex, LIMITS, rowsOf, sized } from '../support/binary.js';
+import { ON_TOPIC } from '../support/shaping.js';
 import { tempFile } from '../support/cli.js';
 
 const written = fixture('otlp');

@@ -8,17 +8,8 @@ import { FORMATS } from '../../connectors/formats/formats.js';
 import { SCHEMA_ID_HEADER, unframe } from '../../connectors/formats/framing.js';
 import { definePipeline } from '../../topology/pipeline/define.js';
 import { TestDriver } from '../../topology/tooling/testing/test-driver.js';
-import {
-  fixture,
-  fuzz,
-  hex,
-  LIMITS,
-  ON_TOPIC,
-  READING_PROTO,
-  rowsOf,
-  sized,
-  whole,
-} from '../support/binary.js';
+import { fixture, fuzz, hex, LIMITS, READING_PROTO, rowsOf, sized, whole } from '../support/binary.js';
+import { ON_TOPIC } from '../support/shaping.js';
 import { tempFile } from '../support/cli.js';
 
 const { schemas, messages } = fixture('confluent');

@@ -5,7 +5,8 @@ import { messageDecoder } from '../../connectors/formats/decoder.js';
 import { FORMATS } from '../../connectors/formats/formats.js';
 import { looksLikeSparkplug, sparkplugSampler } from '../../connectors/formats/sparkplug/sparkplug-format.js';
 import { TestDriver } from '../../topology/tooling/testing/test-driver.js';
-import { fuzz, LIMITS, ON_TOPIC, rowsOf, sized, whole } from '../support/binary.js';
+import { fuzz, LIMITS, rowsOf, sized, whole } from '../support/binary.js';
+import { ON_TOPIC } from '../support/shaping.js';
 import { PAYLOADS, SPARKPLUG_START_MS as START, topicOf } from '../support/sparkplug.js';
 
 const FEATURES = ['Inputs/Temp', 'rpm'];

@@ -4,11 +4,11 @@ import { projectPath } from '../../tools/project.js';
 import { mutationsOf } from './mutations.js';
 
 export const LIMITS = { messageBytes: 1 << 20, depth: 64, arrayLength: 1000 };
-/** FUZZ=200000 makes a long run. */
-const MUTATIONS = Number(process.env.FUZZ ?? 300);
+/** FUZZ_RUNS=200000 makes a long run. */
+const MUTATIONS = Number(process.env.FUZZ_RUNS ?? 300);
 
 export const fixturePath = (name) => projectPath(`test/fixtures/binary/${name}`);
-/** What tools/binary-fixtures had another writer make. */
+/** What tools/fixtures/binary had another writer make. */
 export const fixture = (name) => JSON.parse(readFileSync(fixturePath(`${name}.json`), 'utf8'));
 export const hex = (text) => Buffer.from(text, 'hex');
 export const READING_PROTO = fixturePath('plant/reading.proto');
@@ -49,10 +49,3 @@ export function sized(number, ...parts) {
 }
 
 export const whole = (number, value) => Buffer.concat([varint(8 * number), varint(value)]);
-
-export const ON_TOPIC = {
-  name: 'test',
-  kafka: { brokers: ['localhost:9092'] },
-  window: { every: '1m' },
-  operator: { method: 'bico', k: 1 },
-};

@@ -5,14 +5,18 @@ import { wantedFields } from '../../topology/pipeline/shaping.js';
 import { MessageReader } from '../../topology/readings/message-reader.js';
 import { MemoryPartition } from '../../topology/tooling/testing/memory-partition.js';
 
-export const ON_TOPIC = { name: 'test', kafka: { brokers: ['localhost:9092'] } };
+export const ON_TOPIC = {
+  name: 'test',
+  kafka: { brokers: ['localhost:9092'] },
+  window: { every: '1m' },
+  operator: { method: 'bico', k: 1 },
+};
 
 export function shapedPipeline({ source, ...keys }) {
   return definePipeline({
     ...ON_TOPIC,
     source: { topic: 'plant.in', ...source },
     window: { every: '1h' },
-    operator: { method: 'bico', k: 1 },
     ...keys,
   });
 }

@@ -1,7 +1,7 @@
 import { fixture, hex } from './binary.js';
 
 export const SPARKPLUG_START_MS = Date.UTC(2026, 0);
-/** By the names in tools/binary-fixtures/write_sparkplug.py. */
+/** By the names in tools/fixtures/binary/write_sparkplug.py. */
 export const PAYLOADS = Object.fromEntries(
   Object.entries(fixture('sparkplug')).map(([name, text]) => [name, hex(text)]),
 );
