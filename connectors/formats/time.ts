@@ -1,4 +1,5 @@
 import { IANAZone, Info, type Zone } from 'luxon';
+import { isoClockReader } from './iso-time.js';
 import { parseNumber } from './numbers.js';
 
 export interface TimeFormat {
@@ -119,7 +120,11 @@ export function timeParser({ format, zone }: TimeFormat): (value: unknown) => nu
   const takesEpoch = format === undefined || epochDigits !== undefined;
   const toEpoch = zone ? zoneConverter(Info.normalizeZone(zone)) : (clockMs: number): number => clockMs;
 
+  const isoClockOf = isoClockReader((date) => clockTime(YEAR_FIRST.exec(date)!.groups!));
+
   function fromText(text: string): number {
+    const isoMs = format === undefined ? isoClockOf(text) : NaN;
+    if (!Number.isNaN(isoMs)) return text.endsWith('Z') ? isoMs : toEpoch(isoMs);
     if (format === 'spreadsheet') {
       const clockMs = Math.round((parseNumber(text) - SPREADSHEET_EPOCH_DAYS) * 86_400_000);
       return Math.abs(clockMs) < LIMIT_MS ? toEpoch(clockMs) : NaN;

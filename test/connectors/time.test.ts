@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { timeParser } from '../../connectors/formats/time.js';
 
@@ -47,4 +48,17 @@ test.each([
   {},
 ])('%j is not a time', (value) => {
   expect(timeParser({})(value)).toBeNaN();
+});
+
+test('the short way for ISO times agrees with the general one, on impossible times too', () => {
+  const digits = (most, width = 2) => fc.nat(most).map((value) => String(value).padStart(width, '0'));
+  const parts = fc.tuple(digits(2100, 4), digits(13), digits(32), digits(25), digits(61), digits(61));
+  const end = fc.tuple(fc.stringMatching(/^(\.\d{1,9})?$/), fc.constantFrom('', 'Z'));
+  for (const parse of [timeParser({}), timeParser({ zone: 'Europe/Paris' })]) {
+    const agrees = ([year, month, day, ...clock], ending) => {
+      const rest = `T${clock.join(':')}${ending.join('')}`;
+      expect(parse(`${year}-${month}-${day}${rest}`)).toBe(parse(`${year}/${month}/${day}${rest}`));
+    };
+    fc.assert(fc.property(parts, end, agrees), { seed: 1, numRuns: 1000 });
+  }
 });
