@@ -54,7 +54,7 @@ async function compare(
     name,
     contestant(definition, at),
   ]);
-  printStandings(title, await contest(Object.fromEntries(entries), { rounds: 5 }));
+  printStandings(title, await contest(Object.fromEntries(entries), { rounds: 3 }));
 }
 
 export const suite: Suite = {

@@ -575,3 +575,13 @@ describe('a run with no pipeline file', () => {
     expect(await bare(file, { scale: 'auto', k: 'auto' })).toMatchObject({ count: 120, warnings: '' });
   });
 });
+
+test('the device is the label that tells apart the records of one time, and not one that never changes', async () => {
+  const records = pumps().map(({ device, ms, ...fields }) => ({
+    host: 'gateway',
+    unit: device,
+    ts: ms,
+    ...fields,
+  }));
+  expect((await init(fileOf(records))).draft.device).toBe('unit');
+});

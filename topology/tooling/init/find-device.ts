@@ -28,10 +28,22 @@ function candidates(labels: readonly Label[], rows: readonly Row[]): Label[] {
 }
 
 /** For records that are whole readings. An id that is a number may as well be a batch's, so its name must say more. */
-export function findDevice(labels: readonly Label[], rows: readonly Row[]): Label | undefined {
+export function findDevice(
+  labels: readonly Label[],
+  rows: readonly Row[],
+  timeOf?: Namer,
+): Label | undefined {
   const isVague = ({ field }: Label): boolean =>
     isNamedLikeId(field) && !isNamedLikeDevice(field) && !isMessagePart(field) && leafOf(field) !== 'id';
-  const best = candidates(labels, rows).find((label) => rankOf(label) > 0 && !isVague(label));
+  const all = candidates(labels, rows);
+  // Whatever it is called, a label that tells apart the records of each time says who sent them.
+  const partsTwins = ({ of }: Label): boolean =>
+    groupRows(rows, (row) => `${timeOf!(row)}\0${of(row)}`).size > 1.2 * groupRows(rows, timeOf!).size;
+  const likely = all.filter((label) => rankOf(label) > 0 && !isVague(label));
+  const best =
+    likely.find(({ groups }) => groups.size > 1) ??
+    (timeOf && all.find((label) => !isVague(label) && partsTwins(label))) ??
+    likely.find(({ field }) => field !== '$topic');
   if (best?.stepsAfter === undefined) return best;
   const whole = labels.find(({ field, isPath }) => isPath && field === best.field)!;
   return determines(rows, best.of, whole.of) ? best : whole;

@@ -47,8 +47,9 @@ const isUsedAs = ({ name }: Column, labels: readonly (Label | undefined)[]): boo
 
 /** Each record is a reading. */
 function widePlan(shape: Shape, context: PlanContext): Plan {
-  const { profile, labels, columns } = shape;
-  const device = namedDevice(shape, context) ?? findDevice(labels, profile.sample);
+  const { profile, labels, columns, time } = shape;
+  const timeOf: Namer | undefined = time.length > 0 ? (row) => timeText(row, time) : undefined;
+  const device = namedDevice(shape, context) ?? findDevice(labels, profile.sample, timeOf);
   const wanted = context.given.features?.map((name) => columnNamed(name, profile, '--features'));
   const choice = chooseFeatures(
     columns.filter((column) => !isUsedAs(column, [device])),

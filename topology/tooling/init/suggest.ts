@@ -71,7 +71,7 @@ export async function suggestGraceMs(
   return delayMs > DEFAULT_GRACE_MS && delayMs < MOST_GRACE_MS ? roundedUpMs(1.2 * delayMs) : undefined;
 }
 
-/** By the silhouette, with distances to centres in place of those to all points. */
+/** By the silhouette, with distances to centres. `k: auto` gives 1 for one wide cloud, which shows a new user nothing. */
 export async function suggestK({ space }: Job, readings: readonly number[][]): Promise<number> {
   const { dims } = space;
   const coordinates = new Float64Array(readings.length * dims);
