@@ -176,6 +176,14 @@ describe('the command', () => {
     ]);
   });
 
+  test('suggests --scale auto where two features drown the rest', async () => {
+    const rows = stream({ minutes: 1, perMinute: 100 }).map(
+      ({ x, y }) => `${200 * x},${100 * x},${x / 10},${y / 10}\n`,
+    );
+    const { stderr } = await cli(['run', '-', '--k', '2'], { input: `a,b,c,d\n${rows.join('')}` });
+    expect(stderr).toMatch(/^"a" makes up 79% of all distance.*--scale auto/);
+  });
+
   test.each([
     ['Total,104,2640', 5, /^The last row .* looks like totals/],
     ['#Total,104,2640', 4, /^$/],

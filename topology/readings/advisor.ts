@@ -9,6 +9,8 @@ const SENTINELS = new Set([
 /** A sentinel stands at least this many deviations clear of all other values. */
 const SENTINEL_GAP = 1;
 const DROWNING_SHARE = 0.98;
+/** Among many features, two or three can drown the rest: half of them then count for less than this, beside the widest. */
+const DROWNED_SHARE = 0.001;
 const LEAST_READINGS = 30;
 
 /** Running statistics of one feature, in which likely sentinels are counted apart. */
@@ -84,7 +86,10 @@ export class Advisor {
     const [widest, total] = [Math.max(...spreads), spreads.reduce((sum, spread) => sum + spread, 0)];
     const { method, pipeline } = this.job;
     const isScaled = method.scalesFeatures?.(pipeline.operator);
-    if (!isScaled && widest > DROWNING_SHARE * total && spreads.filter((spread) => spread > 0).length > 1) {
+    const varying = spreads.filter((spread) => spread > 0);
+    const drowned = varying.filter((spread) => spread < DROWNED_SHARE * widest);
+    const isLopsided = widest > DROWNING_SHARE * total || drowned.length >= varying.length / 2;
+    if (!isScaled && isLopsided && varying.length > 1) {
       const name = names[linear[spreads.indexOf(widest)][0]];
       // Ranges that were measured would give a private method's readings away, and one that is written stays as it is.
       const mayMeasure =
@@ -94,7 +99,7 @@ export class Advisor {
         : 'Give each a range';
       advice.set(
         'scale',
-        `${name} makes up ${Math.floor((100 * widest) / total)}% of all distance, so the other features hardly count. ${wayOut}, as "barycast init" does.`,
+        `${name} makes up ${Math.floor((100 * widest) / total)}% of all distance, so other features hardly count. ${wayOut}, as "barycast init" does.`,
       );
     }
     return [...advice]
