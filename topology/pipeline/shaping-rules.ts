@@ -33,7 +33,7 @@ function keysWithMemory({ source, features, scale }: Pipeline): [key: string, wh
 /** All else that reads or changes a reading, which a device would have to do for itself. */
 function keysOnReadings(pipeline: Pipeline): string[] {
   const { source, features, device, groupBy } = pipeline;
-  const isComputed = (given: unknown): boolean =>
+  const isComputed = (given: Pipeline['groupBy']): boolean =>
     typeof given === 'object' || /^\$(key|topic|header)\b/.test(String(given));
   return Object.entries({
     'source.each': source.each,

@@ -38,7 +38,7 @@ export class DeviceStore {
   }
 
   private entriesOf(kind: string): Map<string, Entry> {
-    return entryIn(this.kinds, kind, () => new Map());
+    return entryIn(this.kinds, kind, () => new Map<string, Entry>());
   }
 
   private save(kind: string, name: string, entry: Entry): void {

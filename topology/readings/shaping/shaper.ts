@@ -181,7 +181,7 @@ export class Shaper {
     let at = values.length;
     if (group !== null) values[--at] = group;
     if (shaping.attribute) values[--at] = attribute;
-    if (this.readsDevice) values[--at] = device;
+    if (this.readsDevice) values[at - 1] = device;
     if (this.job.pipeline.time) values[decoder.features.length] = new Date(timeMs);
     decoder.waited = { device, origin };
     return decoder.decode(values, timeMs) ?? this.sink.take(decoder, values);
