@@ -131,8 +131,8 @@ describe.each([
         );
       const centres = /position: \[ 9, 8.5 \]/;
       expect(printed).toEqual(
-        [centres, centres, /9, 8.5/, /position: \[ 3 \][^]*position: \[ 5 \]/].map((text) =>
-          expect.stringMatching(text),
+        [centres, centres, /9, 8.5/, /position: \[ 3 \][^]*position: \[ 5 \]/, /position: \[ 21.5 \]/].map(
+          (text) => expect.stringMatching(text),
         ),
       );
       const { stdout } = await run(
