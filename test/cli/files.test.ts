@@ -217,7 +217,7 @@ describe('the command', () => {
     [1, /gzip data is damaged or cut off/, gzipSync(CSV).subarray(0, 30)],
     [1, /line 6 has a quote that is never closed/, `${CSV}"C,1,2\n`],
     [2, /no column "tmp"\. Did you mean "temp"\?/, CSV, '--features', 'tmp'],
-    [2, /operator\.k must be a number/, CSV, '--k', 'four'],
+    [2, /operator\.k must be a whole number, or auto/, CSV, '--k', 'four'],
     [2, /window needs "time"/, CSV, '--every', '1m'],
     [2, /unknown option/, CSV, '--kk'],
   ])('exits %i with one line: %s', async (code, message, content, ...args) => {
