@@ -4,7 +4,7 @@ export { type FileRunOptions, runFile } from '../topology/embedded/run-file.js';
 export { type KafkaRunOptions, runKafka } from '../topology/kafka/run-kafka.js';
 export { sendFile, type SendOptions } from '../topology/kafka/clients/send.js';
 export type { TailOptions } from '../topology/kafka/clients/read-updates.js';
-export { tailUpdates } from '../topology/kafka/clients/tail.js';
+export { tailEvents, tailUpdates } from '../topology/kafka/clients/tail.js';
 export { runPipeline, type RunPipelineOptions } from '../topology/embedded/run-pipeline.js';
 export { definePipeline } from '../topology/pipeline/define.js';
 export { loadPipeline } from '../topology/pipeline/load.js';

@@ -30,6 +30,13 @@ export {
   restoreClusterer,
 } from '../topology/clusterer/clusterer.js';
 export type { ClustererDefinition } from '../topology/clusterer/definition.js';
+export {
+  createMonitor,
+  type Monitor,
+  type MonitorDefinition,
+  restoreMonitor,
+} from '../topology/clusterer/monitor.js';
+export type { Cause, DeviceState, MonitorEvent, OpenAlert } from '../topology/updates/event.js';
 export { registerMethod } from '../topology/pipeline/methods.js';
 export { type Assignment, Model, type ModelReading } from '../topology/updates/model.js';
 export type {

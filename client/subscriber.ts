@@ -12,6 +12,8 @@ export type {
   Table,
   Update,
 } from '../topology/updates/update.js';
+export type { Cause, DeviceState, MonitorEvent, OpenAlert } from '../topology/updates/event.js';
+export { subscribeEvents } from '../topology/kafka/clients/subscription.js';
 export type { SubscribeOptions, Subscription };
 
 /** Follows a topic of updates. It needs no pipeline file and no consumer group. */

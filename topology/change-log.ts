@@ -47,3 +47,10 @@ export function* entriesOf<Parts extends unknown[]>(
     if (key.startsWith(`["${kind}"`)) yield [(JSON.parse(key) as unknown[]).slice(1) as Parts, bytes];
   }
 }
+
+export function applyChanges(state: Map<string, Uint8Array>, changes: StateChanges): void {
+  for (const [key, bytes] of changes) {
+    if (bytes) state.set(key, bytes);
+    else state.delete(key);
+  }
+}

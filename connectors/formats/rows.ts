@@ -113,15 +113,18 @@ export function textOf(value: unknown): string | undefined {
 }
 
 /** One message of a batch, as a batch of its own. */
-export function singleMessage(messages: Messages, index: number): Messages {
+export const singleMessage = (messages: Messages, index: number): Messages =>
+  someMessages(messages, index, 1);
+
+export function someMessages(messages: Messages, first: number, count: number): Messages {
   return {
-    count: 1,
+    count,
     hasAppendTime: messages.hasAppendTime,
-    timestampMs: () => messages.timestampMs(index),
-    decode: (_, sink) => messages.decode(index, sink),
-    origin: () => messages.origin(index),
-    key: () => messages.key(index),
-    value: () => messages.value(index),
-    headers: () => messages.headers?.(index) ?? NO_HEADERS,
+    timestampMs: (index) => messages.timestampMs(first + index),
+    decode: (index, sink) => messages.decode(first + index, sink),
+    origin: (index) => messages.origin(first + index),
+    key: (index) => messages.key(first + index),
+    value: (index) => messages.value(first + index),
+    headers: (index) => messages.headers?.(first + index) ?? NO_HEADERS,
   };
 }

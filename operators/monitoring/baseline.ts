@@ -4,6 +4,8 @@ import { z } from 'zod';
 /** Work and memory for each device grow with the square of this. */
 export const MAX_MONITORED = 200;
 export const MAX_MODES = 8;
+/** No baseline is learned from fewer. */
+export const LEAST_READINGS = 30;
 
 const each = z.array(z.number());
 const positive = z.array(z.number().positive());

@@ -1,6 +1,7 @@
 // Which features explain an alert. Each is the one whose correction would lower the statistic most (Alcala and Qin,
 // "Reconstruction-based contribution for process monitoring", 2009), so a neighbour that only moves with it gets no blame.
-import { type Detector, surprises } from './detector.js';
+import type { Mode } from './baseline.js';
+import { type Detector, LEAN_PACE, surprises } from './detector.js';
 
 const MOST_CAUSES = 5;
 const LEAST_SHARE = 0.05;
@@ -10,19 +11,25 @@ const OWN_WEIGHT = 0.5;
 export interface AxisCause {
   readonly axis: number;
   readonly share: number;
-  readonly isStuck?: true;
 }
 
 const dot = (a: readonly number[], b: readonly number[]): number =>
   a.reduce((sum, value, at) => sum + value * b[at], 0);
 
-/** For the reading that the detector has just judged, with the largest first. */
-export function causesOf({ baseline, nearest, sign, axis, memory }: Detector): AxisCause[] {
-  if (sign === 'level' || sign === 'stuck')
-    return [{ axis, share: 1, ...(sign === 'stuck' && { isStuck: true }) }];
-  const { whitening, surprise } = baseline.modes[nearest];
-  const dims = surprise.length;
+/** For the reading that the detector has just judged: the causes, with the largest first, and where it should have been. */
+export function causesOf({ baseline, nearest, sign, axis, memory }: Detector): { causes: AxisCause[]; expected: number[] } {
+  const mode = baseline.modes[nearest];
+  if (sign === 'level' || sign === 'stuck') return { causes: [{ axis, share: 1 }], expected: mode.centre };
+  const dims = mode.centre.length;
   const odd = sign === 'jump' ? [...surprises.subarray(0, dims)] : memory.slice(2 * dims, 3 * dims);
+  // A wandering feature belongs where it was before its odd steps.
+  const steps = sign === 'jump' ? 1 : 1 / LEAN_PACE;
+  const expected = mode.centre.map((value, at) => (baseline.wanders[at] ? memory[at] - steps * odd[at] : value));
+  return { causes: explain(odd, mode), expected };
+}
+
+function explain(odd: readonly number[], { whitening, surprise }: Mode): AxisCause[] {
+  const dims = odd.length;
   // What a change of one feature does to the whitened surprises.
   let effects = odd.map((_, column) =>
     odd.map((_, row) => (row < column ? 0 : whitening[(row * (row + 1)) / 2 + column])),

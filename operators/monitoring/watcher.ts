@@ -41,9 +41,11 @@ export class Watcher {
     this.passage = new Passage(baseline);
   }
 
-  /** Puts it in a mode with no event. */
-  begin(mode: number): void {
-    this.mode = this.home = mode;
+  /** Puts it in a mode with no event. If it `mayBePassing`, that is only the nearest one. */
+  begin(mode: number, mayBePassing = false): void {
+    this.mode = mode;
+    this.home = mayBePassing ? -1 : mode;
+    if (mayBePassing) this.passage.follow(this.detector.memory, true);
   }
 
   /** `gapMs` is the time since the reading before. */

@@ -1,5 +1,6 @@
 import { type Kind, namesOfKind } from '../../operators/registry.js';
 import { layoutOf, STAGE_NAMES } from '../../topology/pipeline/layout.js';
+import { NO_OPERATOR } from '../../topology/pipeline/methods.js';
 import type { Right } from '../../topology/pipeline/rights.js';
 import type { Pipeline } from '../../topology/pipeline/schema.js';
 
@@ -16,6 +17,12 @@ export function allRights(): Right[] {
   const rights = [
     widestPipeline('central', { score: { topic: 'SCORED' }, party: { topic: 'SHARED' } }),
     widestPipeline('plain', { source: { topic: ['SOURCE'], repartition: true }, score: { topic: 'SCORED' } }),
+    widestPipeline('plain', { monitor: {} }),
+    widestPipeline('plain', {
+      source: { topic: ['SOURCE'], repartition: true },
+      monitor: {},
+      operator: NO_OPERATOR,
+    }),
     widestPipeline('local', { synthetic: { topic: 'NAME.synthetic' } }),
   ].flatMap((pipeline) => layoutOf(pipeline).rights);
   const distinct = new Map(rights.map((right) => [JSON.stringify(right), right]));

@@ -13,10 +13,9 @@ const memory = text.regex(/^\d+(\.\d+)?(Mi|Gi)$/);
 const brokers = z.array(text.regex(/^[\w.-]+:\d{1,5}$/));
 const section = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject => z.strictObject(shape).partial();
 
-const { source, window, privacy, party } = pipelineSchema.shape;
+const { source, privacy, party } = pipelineSchema.shape;
 const spec = pipelineSchema.omit({ name: true, kafka: true }).extend({
   source: source.omit({ file: true, decode: true }).extend({ topic: source.shape.topic.unwrap() }),
-  window: window.unwrap(),
   privacy: privacy.unwrap().omit({ shufflerKeys: true, aggregatorKeys: true }).optional(),
   party: party.unwrap().omit({ keys: true }).optional(),
 });

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { namesOfKind } from '../../operators/registry.js';
 import { pipelineSchema } from '../../topology/pipeline/schema.js';
 import { PRIVATE_SOURCE_SETTINGS, TOPIC_SETTINGS } from '../../topology/pipeline/topics.js';
+import { deviceShape, eventShape } from '../../topology/updates/event.js';
 import { projectPath } from '../project.js';
 import { allRights } from './all-rights.js';
 import { chartValues } from './chart-values.js';
@@ -22,6 +23,8 @@ function withRightsTable(page: string): string {
 export function generatedFiles(): Record<string, string> {
   return {
     'schemas/pipeline.schema.json': jsonSchema(pipelineSchema),
+    'schemas/event.schema.json': jsonSchema(eventShape),
+    'schemas/device.schema.json': jsonSchema(deviceShape),
     'helm/values.schema.json': jsonSchema(chartValues),
     'helm/files/topic-settings.json': json({ ...TOPIC_SETTINGS, reports: PRIVATE_SOURCE_SETTINGS }),
     'helm/files/local-methods.json': json(namesOfKind('local')),

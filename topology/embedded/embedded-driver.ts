@@ -72,7 +72,7 @@ export class EmbeddedDriver {
   }
 
   get readingsSeen(): number {
-    return sumBy(this.tasks, ({ stage }) => stage.source?.readingsSeen ?? 0);
+    return sumBy(this.tasks, ({ stage }) => (stage.source ?? stage.follower)?.readingsSeen ?? 0);
   }
 
   process(messages: Messages, partition = 0): void {

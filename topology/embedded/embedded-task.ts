@@ -1,3 +1,4 @@
+import { applyChanges } from '../change-log.js';
 import type { Output } from '../stages/stage.js';
 import type { EmbeddedStage, TaskSpec } from './machines.js';
 
@@ -19,10 +20,7 @@ export class EmbeddedTask {
   readonly emit = (output: Output): void => void this.pending.push(output);
 
   checkpoint(): void {
-    for (const [key, bytes] of this.stage.takeChanges()) {
-      if (bytes) this.state.set(key, bytes);
-      else this.state.delete(key);
-    }
+    applyChanges(this.state, this.stage.takeChanges());
   }
 
   /** Drops all that happened since the last checkpoint. */

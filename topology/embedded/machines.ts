@@ -3,6 +3,7 @@ import { refuse } from '../../common/errors.js';
 import type { Messages } from '../../connectors/formats/rows.js';
 import type { Curator } from '../../operators/privacy/central/curator.js';
 import type { State } from '../change-log.js';
+import { MonitorPlan } from '../monitoring/plan.js';
 import type { Job } from '../pipeline/compile.js';
 import { isRouted } from '../pipeline/fields.js';
 import type { Machine } from '../pipeline/layout.js';
@@ -19,7 +20,9 @@ import type { KeyHolder } from '../protocols/local-privacy/wire/plan.js';
 import { CollectStage } from '../stages/collect.js';
 import { curateWindow } from '../stages/curate-window.js';
 import { CurateStage } from '../stages/curate.js';
+import type { FollowerStage } from '../stages/follower.js';
 import { inputName, type Progress, type Sender } from '../stages/handoff.js';
+import { MonitorStage } from '../stages/monitor.js';
 import { RepartitionStage, stepsOf } from '../stages/repartition.js';
 import { RoutedInput } from '../stages/routed-input.js';
 import { RoutedSummarizeStage } from '../stages/routed-summarize.js';
@@ -45,6 +48,7 @@ export interface EmbeddedStage extends Omit<Stage<never>, 'process'> {
   /** For a stage that rebuilds what it holds by reading a partition again: from which offset. */
   readonly resumeOffset?: (partition: number) => number;
   readonly source?: SourceStage<never>;
+  readonly follower?: FollowerStage;
   /** Takes a record of one partition of the repartition topic. */
   receiveRouted?(record: Uint8Array, context: StageContext): void;
 }
@@ -181,27 +185,42 @@ function curator(run: Surroundings, restored: State): EmbeddedStage {
   return { ...receiving(stage), awaitsCommit: () => stage.awaitsCommit };
 }
 
-function scoreTasks(run: Surroundings): TaskSpec[] {
-  const { job, models } = run;
+/** A task for each partition of the readings, which may be those of the repartition topic. */
+function followerTasks(run: Surroundings, create: (restored: State, input: string) => FollowerStage): TaskSpec[] {
+  const { job } = run;
   const isBehindRouter = isRouted(job.pipeline);
   return eachPartition(run, (partition) => ({
     ...(isBehindRouter ? { routedPartition: partition } : { partition }),
     build(restored) {
-      const stage = new ScoreStage(job, (group) => models.get(group), restored);
+      const stage = create(restored, String(partition));
       if (!isBehindRouter)
         return {
           ...fitted(stage),
+          follower: stage,
           finish: (timeMs, context) => stage.finish(timeMs, context),
           read: (messages, _, context) => stage.process(messages, context),
         };
       const input = new RoutedInput(job, identityOf(run), stage, restored);
       return {
         ...fitted(stage),
+        follower: stage,
         receiveRouted: (record, context) => input.process(record, context),
         takeChanges: () => [...input.takeChanges(), ...stage.takeChanges()],
       };
     },
   }));
+}
+
+function scoreTasks(run: Surroundings): TaskSpec[] {
+  const { job, models } = run;
+  return followerTasks(run, (restored) => new ScoreStage(job, (group) => models.get(group), restored));
+}
+
+function monitorTasks(run: Surroundings): TaskSpec[] {
+  const { job, generation, partitions } = run;
+  const plan = new MonitorPlan(job.pipeline, generation);
+  const options = { isOnly: partitions === 1, spread: new SpreadWatch() };
+  return followerTasks(run, (restored, input) => new MonitorStage(job, plan, { ...options, restored, input }));
 }
 
 const holding = (
@@ -273,6 +292,7 @@ export const MACHINES: Record<Machine, (run: Surroundings) => TaskSpec[]> = {
     ),
   // A file is scored in a second pass, by the model of each row's own window.
   score: (run) => (run.job.pipeline.source.topic ? scoreTasks(run) : []),
+  monitor: monitorTasks,
   shuffle: oneTask(shuffler),
   aggregate: oneTask(aggregator),
 };

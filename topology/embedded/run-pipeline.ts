@@ -177,8 +177,8 @@ export async function* runPipeline(
     const { job, batches, clock } = await scaledSource(written, source, readAgain, options);
     await job.operator.prepare?.(Infinity);
     driver = new EmbeddedDriver(job, { clock });
-    const { onRejection = throwRejection, onWarning, onCounts } = options;
-    yield* runBatches(job, driver, batches, { onRejection, onWarning, onCounts });
+    const { onRejection = throwRejection, onWarning, onCounts, onEvent, onDevice } = options;
+    yield* runBatches(job, driver, batches, { onRejection, onWarning, onCounts, onEvent, onDevice });
   } finally {
     driver?.dispose();
     stop.abort();

@@ -3,7 +3,8 @@ import { pipeline as pipe } from 'node:stream/promises';
 import { BarycastError, messageOf } from '../../common/errors.js';
 import { entryIn } from '../../common/maps.js';
 import { type DataFile, messagesOf, openDataFile } from '../../connectors/files/data-file.js';
-import { type Messages, singleMessage } from '../../connectors/formats/rows.js';
+import { type Container, pickField } from '../../connectors/formats/paths.js';
+import { type Messages, singleMessage, textOf } from '../../connectors/formats/rows.js';
 import type { Job } from '../pipeline/compile.js';
 import { attributeField, keepsOrder } from '../pipeline/fields.js';
 import { numberFields, shapingOf, wantedFields } from '../pipeline/shaping.js';
@@ -88,6 +89,9 @@ export class FileScorer {
     const derived = (shapingOf(pipeline)?.features ?? []).flatMap(({ name, isDerived }) =>
       isDerived ? String(name) : [],
     );
+    const { device: named } = pipeline;
+    const deviceOf =
+      named === undefined || typeof named === 'object' ? undefined : (fields: Container) => textOf(pickField(fields, named));
     let row: FileRecord['fields'];
     const lines: string[] = [];
     const emit = (output: Output): void => {
@@ -98,7 +102,8 @@ export class FileScorer {
           ...row,
           ...Object.fromEntries(derived.map((name) => [name, reading[name]])),
         };
-      lines.push(`${JSON.stringify({ ...output.scored, reading: whole || reading })}\n`);
+      const device = output.scored.device ?? (row && deviceOf?.(row));
+      lines.push(`${JSON.stringify({ ...output.scored, reading: whole || reading, device })}\n`);
     };
     const context = { nowMs: 0, isCaughtUp: false, emit };
     // The file is read twice in step, once for the readings and once for the whole rows.

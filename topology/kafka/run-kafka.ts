@@ -1,17 +1,15 @@
 import { systemClock } from '../../common/clock.js';
 import { type Log, silentLog } from '../../common/log.js';
-import { sleep } from '../../common/sleep.js';
-import { SchemaRegistry } from '../../connectors/formats/schema-registry.js';
 import { serve } from '../../connectors/http/server.js';
-import { KafkaTrouble } from '../../connectors/kafka/errors.js';
-import { isRouted } from '../pipeline/fields.js';
-import { chooseStages, layoutOf, type StageName, type StageSpec, topicsOf } from '../pipeline/layout.js';
+import { MonitorPlan } from '../monitoring/plan.js';
+import { chooseStages, layoutOf, type StageName, type StageSpec } from '../pipeline/layout.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import type { RecordCounts } from '../readings/reading-sink.js';
 import type { Rejection } from '../readings/rejection.js';
 import { foreseenExcess } from '../stages/update-size.js';
-import { updateSchema } from '../updates/update-codec.js';
+import type { MonitorEvent } from '../updates/event.js';
 import type { Update } from '../updates/update.js';
+import { registerSchemas } from './admin/register-schemas.js';
 import { type Start, type Starting, startOf } from './admin/start.js';
 import { TopicWatch } from './admin/topic-watch.js';
 import { awaitLogin, withConnection } from './connect.js';
@@ -20,7 +18,7 @@ import type { Ending, Role, Runtime } from './engine/role.js';
 import { TaskGroup } from './engine/task-group.js';
 import { Telemetry } from './engine/telemetry.js';
 import { ROLES } from './roles/roles.js';
-import { topicWith } from './state/inventory.js';
+import { partitionsWith } from './state/inventory.js';
 import { sourcesReadBy } from './topics/compacted-source.js';
 
 export interface KafkaRunOptions {
@@ -37,6 +35,8 @@ export interface KafkaRunOptions {
   readonly stuckAfterMs?: number;
   /** Called after the commit, so a crash may skip a call. The topics are the record. */
   readonly onUpdate?: (update: Update) => void;
+  /** As `onUpdate`, for the events of the pipeline's `monitor`. */
+  readonly onEvent?: (event: MonitorEvent) => void;
   /** Told after each commit how many more readings it covered. */
   readonly onReadings?: (count: number) => void;
   /** Told after each commit how many more records were filtered, or joined by a pivot. */
@@ -63,6 +63,8 @@ function runConnected(pipeline: Pipeline, telemetry: Telemetry, options: KafkaRu
   const { log = silentLog, untilEnd, signal } = options;
   const chosen = chooseStages(layoutOf(pipeline), options.stages);
   const stages = [...new Set(chosen.map(({ name }) => name))];
+  // A baseline that cannot be used is refused before any topic is made.
+  if (stages.includes('monitor')) new MonitorPlan(pipeline);
   return withConnection(pipeline, async (kafka) => {
     const run = { kafka, stages, telemetry, log, untilEnd, signal };
     for (let start = await startOf(pipeline, run); start; start = await startOf(pipeline, run)) {
@@ -94,19 +96,14 @@ async function runStages(
     control: found.control,
     sources: found.sources,
     haveSourcesChanged: watch?.look,
-    summariesPartitions: topicWith(found, 'summaries').partitions,
-    routedPartitions: isRouted(pipeline) ? topicWith(found, 'repartition').partitions : 0,
+    summariesPartitions: partitionsWith(found, 'summaries'),
+    routedPartitions: partitionsWith(found, 'repartition'),
     stages,
-    route: outputRouter(
-      pipeline,
-      found,
-      stages.some((stage) => ['solve', 'aggregate'].includes(stage))
-        ? await registerUpdate(pipeline, log, options.signal)
-        : undefined,
-    ),
+    route: outputRouter(pipeline, found, await registerSchemas(pipeline, stages, log, options.signal)),
     onCommitted(output) {
       telemetry.countCommitted(output);
       if (output.type === 'update') options.onUpdate?.(output.update);
+      if (output.type === 'event') options.onEvent?.(output.event);
       if (output.type === 'tally' && Object.keys(output.dropped).length > 0)
         log.warn(output.dropped, 'Dropped reports');
       if (output.type === 'counts') options.onCounts?.(output);
@@ -141,27 +138,6 @@ async function runStages(
     for (const role of roles) await role.close?.();
   }
   return watch?.hasChanged ?? false;
-}
-
-/** The id of the update's schema, if output is framed. Waits out an outage of the registry. */
-async function registerUpdate(
-  pipeline: Pipeline,
-  log: Log,
-  signal?: AbortSignal,
-): Promise<number | undefined> {
-  if (!pipeline.schemaRegistry || pipeline.sink.format !== 'avro') return undefined;
-  for (;;) {
-    try {
-      return await new SchemaRegistry(pipeline.schemaRegistry).register(
-        topicsOf(pipeline).sink,
-        updateSchema().text,
-      );
-    } catch (error) {
-      if (!(error instanceof KafkaTrouble) || signal?.aborted) throw error;
-      log.warn({}, `${error.message}. Paused until it answers.`);
-      await sleep(3000, signal);
-    }
-  }
 }
 
 async function findEnding({ kafka }: Runtime, roles: Role[]): Promise<Ending> {

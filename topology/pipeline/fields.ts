@@ -1,4 +1,5 @@
 // Which fields a reading has.
+import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
 import { formatOf } from '../../connectors/formats/formats.js';
 import type { FieldRef } from '../../connectors/formats/rows.js';
 import { parseExpression, partsOf } from './expression.js';
@@ -35,11 +36,25 @@ export const remembersDevices = (pipeline: Pipeline): boolean =>
 export const isRouted = ({ source }: Pipeline): boolean =>
   source.repartition === true && source.topic !== undefined;
 
+/** Whether a reading has a time: its own, or that of its arrival. */
+export const hasClock = ({ time, source }: Pipeline): boolean =>
+  Boolean(time ?? source.topic) || source.file === STANDARD_INPUT;
+
+const namesDevices = ({ device, source }: Pipeline): boolean =>
+  device !== undefined || formatOf(source).supplies?.device !== undefined;
+
+/** Whether a reading's values hold its device. A monitor and a scored record want it, though the method may not. */
+export function readsDevice(pipeline: Pipeline): boolean {
+  const { monitor, score, source, device } = pipeline;
+  // A scored file has its rows whole, unless they are reshaped.
+  const isScored = score && (Boolean(source.topic ?? source.each) || typeof device === 'object' || keepsOrder(pipeline));
+  return deviceSourceOf(pipeline) === 'field' || (namesDevices(pipeline) && Boolean(monitor ?? isScored));
+}
+
 /** Where the method learns each reading's device. Undefined if it does not, and each reading is a device of its own. */
 export function deviceSourceOf(pipeline: Pipeline): 'field' | 'key' | undefined {
   const method = methodOf(pipeline);
-  const isNamed = pipeline.device !== undefined || formatOf(pipeline.source).supplies?.device !== undefined;
-  const named = isNamed ? 'field' : undefined;
+  const named = namesDevices(pipeline) ? 'field' : undefined;
   if (method.kind === 'local') return named;
   if (method.kind !== 'central')
     return method.needsDevices ? (named ?? (keepsOrder(pipeline) ? 'field' : 'key')) : undefined;
@@ -57,7 +72,7 @@ export function readingFields(pipeline: Pipeline): FieldRef[] {
   return [
     ...featureFields(pipeline),
     ...(pipeline.time?.field ?? []),
-    ...(deviceSourceOf(pipeline) === 'field' ? [nameOf(pipeline.device ?? 'device')] : []),
+    ...(readsDevice(pipeline) ? [nameOf(pipeline.device ?? 'device')] : []),
     ...[attributeField(pipeline), groups.length > 1 ? groups.join('/') : groups.at(0)].filter(
       (field) => field !== undefined,
     ),

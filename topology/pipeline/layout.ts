@@ -2,16 +2,16 @@
 import { refuse } from '../../common/errors.js';
 import { type Kind, kindOf } from '../../operators/registry.js';
 import { isRouted } from './fields.js';
-import { methodOf } from './methods.js';
+import { hasOperator, methodOf } from './methods.js';
 import { type Right, rightsOf } from './rights.js';
 import type { Pipeline } from './schema.js';
 import { type Purpose, type TopicNames, topicNames } from './topics.js';
 
-export const STAGE_NAMES = ['summarize', 'solve', 'score', 'shuffle', 'aggregate'] as const;
+export const STAGE_NAMES = ['summarize', 'solve', 'score', 'shuffle', 'aggregate', 'monitor'] as const;
 /** What users call a stage. */
 export type StageName = (typeof STAGE_NAMES)[number];
 
-/** Names a consumer group and its transactional ids. Whoever runs the summarize stage also repartitions for it. */
+/** Names a consumer group and its transactional ids. Whoever runs the first stage also repartitions for it. */
 export type TaskName = StageName | 'repartition';
 
 /** The state machine that runs under a stage's name. Each driver has a table of how to run them. */
@@ -62,17 +62,19 @@ const need = (
   partitions: TopicNeed['partitions'],
 ): TopicNeed[] => (topic === undefined ? [] : [{ purpose, topic, partitions }]);
 
-/** The topics that the summarize and score stages read. */
+/** The topics that the summarize, score and monitor stages read. */
 export function readingTopics(pipeline: Pipeline, names = topicsOf(pipeline)): readonly string[] {
   return isRouted(pipeline) ? [names.routed] : (pipeline.source.topic ?? []);
 }
 
-/** Two stages over readings, and perhaps a third that scores them. */
+/** Two stages over readings, a monitor, or both. Perhaps another scores them. */
 function overReadings(pipeline: Pipeline, first: Machine, second: Machine, handoffs?: 'single'): Parts {
-  const { source, score, groupBy } = pipeline;
+  const { source, score, monitor, groupBy } = pipeline;
   const names = topicNames(pipeline, 'summaries', 'solve');
   const spread = groupBy === undefined ? 'one' : 'widest-source';
   const routed = isRouted(pipeline) ? names.routed : undefined;
+  const solves = hasOperator(pipeline);
+  const when = <Item>(holds: unknown, ...items: (Item | Item[])[]): Item[] => (holds ? (items.flat() as Item[]) : []);
   const states = (
     purpose: Purpose,
     nameOf: (input: string) => string,
@@ -80,26 +82,37 @@ function overReadings(pipeline: Pipeline, first: Machine, second: Machine, hando
   ): TopicNeed[] => inputs.flatMap((input) => need(purpose, nameOf(input), { asInput: input }));
   return {
     stages: [
-      ...(routed
-        ? [stage('summarize', 'repartition'), stage('summarize', 'summarize-routed')]
-        : [stage('summarize', first)]),
-      stage('solve', second),
-      ...(score ? [stage('score')] : []),
+      ...when(routed, stage(solves ? 'summarize' : 'monitor', 'repartition')),
+      ...when(solves, stage('summarize', routed ? 'summarize-routed' : first), stage('solve', second)),
+      ...when(score, stage('score')),
+      ...when(monitor, stage('monitor')),
     ],
     names,
     topics: [
-      ...need('sink', names.sink, spread),
+      ...when(solves, need('sink', names.sink, spread)),
       ...need('rejected', names.rejected, 'one'),
-      ...need('summaries', names.summaries, handoffs ?? (spread === 'one' ? spread : 'solvers')),
+      ...when(solves, need('summaries', names.summaries, handoffs ?? (spread === 'one' ? spread : 'solvers'))),
       ...need('control', names.control, 'one'),
-      ...need('state', names.solveState, { asInput: names.summaries }),
+      ...when(solves, need('state', names.solveState, { asInput: names.summaries })),
       ...need('repartition', routed, 'solvers'),
-      ...(routed ? states('state', names.repartitionState, source.topic) : []),
-      ...states('state', names.summarizeState),
+      ...when(routed, states('state', names.repartitionState, source.topic)),
+      ...when(solves, states('state', names.summarizeState)),
       ...need('scored', score?.topic, 'widest-source'),
-      ...(score?.topic ? states('scoreState', names.scoreState) : []),
+      ...when(score?.topic, states('laterState', names.scoreState)),
+      ...when(
+        monitor,
+        need('events', names.events, 'widest-source'),
+        need('devices', names.devices, 'widest-source'),
+        states(solves ? 'laterState' : 'state', names.monitorState),
+      ),
     ],
   };
+}
+
+/** The state topic of the first stage that reads a source topic. */
+export function firstStateOf(pipeline: Pipeline, source: string): string {
+  const { repartitionState, summarizeState, monitorState } = topicsOf(pipeline);
+  return (isRouted(pipeline) ? repartitionState : hasOperator(pipeline) ? summarizeState : monitorState)(source);
 }
 
 function overReports(pipeline: Pipeline): Parts {

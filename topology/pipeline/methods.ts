@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { z } from 'zod';
 import { refuse } from '../../common/errors.js';
 import type { Method } from '../../operators/contract.js';
 import { type AnyMethod, kindOf, methods } from '../../operators/registry.js';
@@ -11,7 +12,21 @@ export const ownMethods = new Map<string, { method: Method; url: string }>();
 /** By a pipeline's `operator` section: a method that was handed over for that pipeline alone. */
 export const lentMethods = new WeakMap<object, Method>();
 
+/** The `operator` of a pipeline that has none. */
+export const NO_OPERATOR = { method: 'none' } as unknown as Pipeline['operator'];
+
+const nothing = (): never => refuse('This pipeline only monitors. Give it an "operator" to get centroids.');
+const NO_METHOD: Method = {
+  options: z.strictObject({ method: z.literal('none') }),
+  stateOptions: [],
+  create: () => ({ open: nothing, restore: nothing, solve: nothing }),
+};
+
+export const hasOperator = ({ operator }: Pick<Pipeline, 'operator'>): boolean =>
+  operator.method !== NO_OPERATOR.method || lentMethods.has(operator) || ownMethods.has(operator.method);
+
 export function methodOf({ operator }: Pick<Pipeline, 'operator'>): AnyMethod {
+  if (!hasOperator({ operator })) return NO_METHOD;
   return lentMethods.get(operator) ?? ownMethods.get(operator.method)?.method ?? methods[operator.method];
 }
 

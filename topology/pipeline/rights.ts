@@ -1,5 +1,6 @@
 // The least ACLs for each role. `check`, the table in docs/security.md and the chart's users all come from here.
 import type { Layout, StageName, StageSpec } from './layout.js';
+import { hasOperator } from './methods.js';
 import type { Pipeline } from './schema.js';
 import { literalPrefix } from './topic-pattern.js';
 import { groupIdOf, type TopicNames } from './topics.js';
@@ -67,6 +68,15 @@ function usesOf({ name, machine }: StageSpec, pipeline: Pipeline, names: TopicNa
         [names.scoreState('*'), 'Read', 'Write'],
         [pipeline.score?.topic, 'Write'],
       ];
+    case 'monitor':
+      return [
+        [source, 'Read', 'DescribeConfigs'],
+        [pipeline.source.repartition ? names.routed : undefined, 'Read'],
+        [names.monitorState('*'), 'Read', 'Write'],
+        [[names.events, names.devices], 'Write'],
+        // Beside an operator, it is the summarize stage that reports what cannot be read.
+        [hasOperator(pipeline) ? undefined : names.rejected, 'Write'],
+      ];
     case 'shuffle':
       return [
         [source, 'Read', 'DescribeConfigs', 'Create'],
@@ -91,6 +101,7 @@ export function rightsOf(
   { stages, names, takesReports }: Omit<Layout, 'rights'>,
 ): Right[] {
   const { name, source, score, synthetic } = pipeline;
+  const sink = hasOperator(pipeline) ? names.sink : undefined;
   const ofStages = stages.flatMap((stage): Right[] => {
     const [role, groupId] = [
       stage.name,
@@ -100,7 +111,7 @@ export function rightsOf(
       ...topicRights(
         role,
         [`${name}.*`, ...MANAGE],
-        [names.sink, ...MANAGE],
+        [sink, ...MANAGE],
         [score?.topic, ...MANAGE],
         [synthetic?.topic, ...MANAGE],
         [names.control, 'Read', 'Write'],
@@ -116,7 +127,7 @@ export function rightsOf(
   return [
     ...new Map(ofStages.map((right) => [JSON.stringify(right), right])).values(),
     ...ofWriter,
-    ...topicRights('subscriber', [names.sink, 'Read']),
+    ...topicRights('subscriber', [sink, 'Read'], [pipeline.monitor && [names.events, names.devices], 'Read']),
   ];
 }
 

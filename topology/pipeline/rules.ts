@@ -4,8 +4,10 @@ import { STANDARD_INPUT } from '../../connectors/files/standard-input.js';
 import { FORMATS } from '../../connectors/formats/formats.js';
 import { methodNames } from '../../operators/registry.js';
 import { featureFields } from './features.js';
+import { hasClock } from './fields.js';
 import { layoutOf } from './layout.js';
 import { methodOf } from './methods.js';
+import { checkMonitorRules } from './monitor-rules.js';
 import { brokenPartyRules } from './party-rules.js';
 import { checkPrivacyRules } from './privacy-rules.js';
 import type { Problem, Require } from './problems.js';
@@ -46,6 +48,7 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
       tokens,
       shuffleState,
       ...(source.repartition ? [routed] : []),
+      ...(pipeline.monitor ? [names.events, names.devices] : []),
     ];
     require(!source.topic.some((topic) =>
       own.includes(topic),
@@ -57,14 +60,13 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
     require(new Set(own).size ===
       own.length, 'sink.topic', 'is a topic that this pipeline uses for something else.');
   } else {
-    const hasClock = pipeline.time ?? source.file === STANDARD_INPUT;
     const mayBeInflux =
       source.format === 'auto' && !/\.([ct]sv|(nd)?jsonl?|avro)(\.gz)?$/i.test(source.file ?? '');
     const hint = mayBeInflux
       ? ' If it is InfluxDB line protocol, set  format: influx  under source instead.'
       : '';
     require(!window ||
-      hasClock, 'window', `needs "time", since the rows of a file have no timestamp of their own.${hint}`);
+      hasClock(pipeline), 'window', `needs "time", since the rows of a file have no timestamp of their own.${hint}`);
   }
 
   if (window?.size !== undefined && window.size !== window.every) {
@@ -84,6 +86,7 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
 
   checkPrivacyRules(pipeline, require);
   checkShapingRules(pipeline, require);
+  checkMonitorRules(pipeline, require);
 
   const hasDevices =
     pipeline.device ?? FORMATS[source.format].supplies?.device ?? (source.topic && !source.repartition);

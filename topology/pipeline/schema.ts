@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { registryOptions } from '../../connectors/formats/schema-registry.js';
 import { kafkaOptions } from '../../connectors/kafka/options.js';
+import { monitorOptions } from './monitor-options.js';
 import { partyOptions } from './party-options.js';
 import {
   featuresSection,
@@ -27,7 +28,8 @@ export const pipelineSchema = z.strictObject({
   groupBy: groupBySection.optional(),
   scale: z.literal('auto').optional(),
   window: windowSection.optional(),
-  operator: operatorSection,
+  operator: operatorSection.optional(),
+  monitor: monitorOptions.optional(),
   privacy: privacySection.optional(),
   party: partyOptions.optional(),
   score: z.strictObject({ topic: topicName.optional(), file: z.string().min(1).optional() }).optional(),
@@ -63,4 +65,9 @@ type Source = Omit<ParsedKeys['source'], 'topic'> & {
 };
 
 /** A checked pipeline, with durations in milliseconds. Plain data, but for any token callback and `source.decode`. */
-export type Pipeline = Omit<ParsedKeys, 'name' | 'source'> & { name: string; source: Source };
+export type Pipeline = Omit<ParsedKeys, 'name' | 'source' | 'operator'> & {
+  name: string;
+  source: Source;
+  /** Its method is "none" in a pipeline that only monitors. */
+  operator: NonNullable<ParsedKeys['operator']>;
+};

@@ -19,7 +19,7 @@ export const fieldRef = z.union([z.string().min(1), z.int().min(1)], {
   error: ({ input }) => (input === undefined ? undefined : 'must be a field name, or a column number from 1'),
 });
 /** It stays text, so that a pipeline is plain data. */
-const expression = z
+export const expression = z
   .string()
   .trim()
   .min(1)

@@ -1,7 +1,7 @@
 import { formatDuration } from '../../common/duration.js';
 import { formatOf } from '../../connectors/formats/formats.js';
 import { isRouted, keepsOrder } from './fields.js';
-import { methodOf } from './methods.js';
+import { hasOperator, methodOf } from './methods.js';
 import type { Pipeline } from './schema.js';
 import { Windows } from './windows.js';
 
@@ -65,7 +65,7 @@ export function summarySettings(pipeline: Pipeline): Settings {
     'operator.method': operator.method,
     ...Object.fromEntries(options),
     ...shapingSettings(pipeline),
-    ...((method.needsDevices || isCentral || keepsOrder(pipeline)) && {
+    ...((method.needsDevices || isCentral || keepsOrder(pipeline) || !hasOperator(pipeline)) && {
       device: JSON.stringify(pipeline.device ?? null),
     }),
     ...(isCentral && { 'privacy.groups': JSON.stringify(privacy?.groups ?? null) }),

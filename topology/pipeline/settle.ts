@@ -6,11 +6,14 @@ import { formatOf } from '../../connectors/formats/formats.js';
 import { resolveToken } from '../../connectors/tokens/options.js';
 import type { Method } from '../../operators/contract.js';
 import { compile } from './compile.js';
-import { lentMethods, methodOf, nameOfLent } from './methods.js';
+import { lentMethods, methodOf, nameOfLent, NO_OPERATOR } from './methods.js';
 import { type Locate, refusalOf } from './problems.js';
 import { brokenRules } from './rules.js';
 import type { ParsedKeys, Pipeline } from './schema.js';
+import { windowSection } from './sections.js';
 import { wantedFields } from './shaping.js';
+
+const MINUTE_MS = 60_000;
 
 export interface DefinitionOrigin {
   /** What relative paths start from. Default: the working directory. */
@@ -24,10 +27,18 @@ export function settle(keys: ParsedKeys, origin: DefinitionOrigin, lent?: Method
   const { folder = '.', defaultName = 'pipeline', locate = () => '' } = origin;
   const { topic, ...others } = keys.source;
   const topics = !topic || Array.isArray(topic) ? topic && { topic } : { topic: [], ...topic };
-  const pipeline: Pipeline = { ...keys, name: keys.name ?? defaultName, source: { ...others, ...topics } };
+  const { name = defaultName, operator = NO_OPERATOR } = keys;
+  const pipeline: Pipeline = { ...keys, name, operator, source: { ...others, ...topics } };
+  if (keys.monitor && !keys.operator) {
+    // A monitor measures each feature by its own spread.
+    delete pipeline.scale;
+    // It publishes no window, but shaping on a stream closes its slots by one.
+    const slotMs = others.pivot?.every ?? 1;
+    if (topic) pipeline.window ??= windowSection.parse({ every: `${MINUTE_MS % slotMs ? slotMs : MINUTE_MS}ms` });
+  }
   // A format's own time is the one that its users mean.
   const { supplies } = formatOf(pipeline.source);
-  if (supplies && pipeline.window)
+  if (supplies && (pipeline.window ?? pipeline.monitor))
     pipeline.time ??= { field: [supplies.time], format: undefined, zone: undefined };
   if (lent && pipeline.operator.method === nameOfLent(lent)) lentMethods.set(pipeline.operator, lent);
   const problems = brokenRules(pipeline, keys.name !== undefined);
@@ -43,6 +54,7 @@ export function settle(keys: ParsedKeys, origin: DefinitionOrigin, lent?: Method
   const { party, schemaRegistry, score, synthetic } = pipeline;
   for (const named of methodOf(pipeline).files?.(pipeline.operator) ?? [])
     named.file = resolve(folder, named.file);
+  if (pipeline.monitor?.baseline) pipeline.monitor.baseline = resolve(folder, pipeline.monitor.baseline);
   if (party) party.keys = resolve(folder, party.keys);
   for (const { tls, sasl } of [pipeline.kafka, party?.kafka].filter((kafka) => kafka !== undefined)) {
     resolveCredentials(folder, tls, sasl && 'password' in sasl ? sasl.password : undefined);

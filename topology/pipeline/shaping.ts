@@ -7,12 +7,12 @@ import { type Expression, parseExpression, partsOf } from './expression.js';
 import { featureLabels } from './features.js';
 import {
   attributeField,
-  deviceSourceOf,
   type FieldOrValue,
   groupParts,
   isRouted,
   keepsOrder,
   readingFields,
+  readsDevice,
 } from './fields.js';
 import type { Pipeline } from './schema.js';
 
@@ -120,7 +120,7 @@ function featuresOf(pipeline: Pipeline): ShapedFeature[] {
 
 function deviceOf(pipeline: Pipeline, isOrdered: boolean): FieldOrValue | undefined {
   const { device, source } = pipeline;
-  if (!isOrdered && deviceSourceOf(pipeline) !== 'field') return undefined;
+  if (!isOrdered && !readsDevice(pipeline)) return undefined;
   // A source that must be repartitioned is keyed by something else.
   return (
     device ?? formatOf(source).supplies?.device ?? (source.topic && !isRouted(pipeline) ? '$key' : undefined)

@@ -38,6 +38,8 @@ export const topicsSection = z.strictObject({
   control: overrides,
   state: overrides,
   scored: overrides,
+  events: overrides,
+  devices: overrides,
   plans: overrides,
   tokens: overrides,
   synthetic: overrides,
@@ -48,7 +50,7 @@ export type TopicKind = Exclude<keyof z.output<typeof topicsSection>, 'all'>;
 
 /** Its key under `topics`. */
 export const kindOfTopic = (use: TopicUse): TopicKind =>
-  use === 'scoreState' ? 'state' : use === 'privateSource' ? 'source' : use;
+  use === 'laterState' ? 'state' : use === 'privateSource' ? 'source' : use;
 
 export interface SettingsPlan {
   readonly purpose: TopicUse;
@@ -64,7 +66,7 @@ export const isCompacted = (settings: Partial<SettingValues>): boolean =>
 
 export function requiredSettings(purpose: TopicUse): SettingValues {
   if (purpose === 'privateSource') return OURS.privateSource;
-  if (purpose === 'source' || purpose === 'sink' || purpose === 'scored') return {};
+  if (purpose === 'source' || purpose === 'sink' || purpose === 'scored' || purpose === 'events') return {};
   return { 'cleanup.policy': OURS[purpose]['cleanup.policy'] };
 }
 

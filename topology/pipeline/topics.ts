@@ -28,8 +28,10 @@ export const TOPIC_SETTINGS = {
   tokens: LOG,
   synthetic: LOG,
   scored: LOG,
-  // Scoring may be switched on later, so this one being absent is no loss.
-  scoreState: TABLE,
+  events: LOG,
+  devices: TABLE,
+  // Of a stage that may be switched on later, and then starts by itself.
+  laterState: TABLE,
   state: TABLE,
 };
 
@@ -48,6 +50,9 @@ export interface TopicNames {
   readonly summaries: string;
   readonly solveState: string;
   readonly scoreState: (sourceTopic: string) => string;
+  readonly monitorState: (inputTopic: string) => string;
+  readonly events: string;
+  readonly devices: string;
   readonly plans: string;
   readonly tokens: string;
   readonly shuffleState: string;
@@ -67,6 +72,9 @@ export function topicNames({ name, sink }: Pipeline, handoffs: string, lastStage
     control: `${name}.control`,
     solveState: `${name}.${lastStage}-state`,
     scoreState: (sourceTopic) => `${name}.score-state.${sourceTopic}`,
+    monitorState: (inputTopic) => `${name}.monitor-state.${inputTopic}`,
+    events: `${name}.events`,
+    devices: `${name}.devices`,
     plans: `${name}.plans`,
     tokens: `${name}.tokens`,
     shuffleState: `${name}.shuffle-state`,

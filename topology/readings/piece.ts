@@ -10,5 +10,5 @@ export interface Piece {
 }
 
 /** Two sites may each have a pump 1. */
-export const senderOf = ({ device, group }: Piece): string =>
+export const senderOf = ({ device, group }: Pick<Piece, 'device' | 'group'>): string =>
   group === null ? device : `${device}\0${group}`;

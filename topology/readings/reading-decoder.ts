@@ -2,7 +2,7 @@ import { numberOf, parseNumber } from '../../connectors/formats/numbers.js';
 import { type FieldRef, type Origin, textOf } from '../../connectors/formats/rows.js';
 import { MAX_COORDINATE } from '../../operators/core/geometry/points.js';
 import type { Job } from '../pipeline/compile.js';
-import { attributeField, deviceSourceOf, readingFields } from '../pipeline/fields.js';
+import { attributeField, deviceSourceOf, readingFields, readsDevice } from '../pipeline/fields.js';
 import { shapingOf } from '../pipeline/shaping.js';
 import { attributeValue, MAX_ATTRIBUTE_LENGTH } from '../updates/attribute.js';
 import { categoryFinder } from './categories.js';
@@ -27,7 +27,7 @@ export interface DecodedReading {
   /** NaN if the pipeline names no time. */
   readonly timeMs: number;
   readonly group: string | null;
-  /** Empty unless the method reads it from a field. */
+  /** Empty unless it is read from a field. */
   readonly device: string;
   readonly attribute: string;
   /** For a reading that has waited for others: its device, and where its first record was. */
@@ -56,6 +56,7 @@ export class ReadingDecoder implements DecodedReading {
   private readonly plainFeatures: number;
   private readonly timeParts: number;
   private readonly readsDevice: boolean;
+  private readonly needsDevice: boolean;
   /** Among the fields, or -1. */
   private readonly attributeAt: number;
   private readonly timeOf: TimeReader;
@@ -77,7 +78,8 @@ export class ReadingDecoder implements DecodedReading {
     this.plainFeatures =
       this.missing.listed.size > 0 || this.finders.some(Boolean) ? 0 : this.features.length;
     this.timeParts = pipeline.time?.field.length ?? 0;
-    this.readsDevice = deviceSourceOf(pipeline) === 'field';
+    this.readsDevice = readsDevice(pipeline);
+    this.needsDevice = deviceSourceOf(pipeline) === 'field';
     this.attributeAt =
       attributeField(pipeline) === undefined
         ? -1
@@ -125,7 +127,7 @@ export class ReadingDecoder implements DecodedReading {
     if (this.readsDevice) {
       const at = features.length + this.timeParts;
       this.device = textOf(values[at]) ?? '';
-      if (this.device === '') return this.fault('missing-device', at, NO_SINGLE_VALUE);
+      if (this.device === '' && this.needsDevice) return this.fault('missing-device', at, NO_SINGLE_VALUE);
     }
     if (this.attributeAt >= 0) {
       const value = (this.attribute = attributeValue(values[this.attributeAt]));

@@ -32,6 +32,11 @@ const LATE: Fault = {
   detail: 'its pane had closed; window.grace says how long a pane waits',
 };
 
+export function futureFault({ maxAheadMs }: Windows, timeMs: number, nowMs: number): Fault | undefined {
+  if (!(timeMs > nowMs + maxAheadMs)) return undefined;
+  return { reason: 'future-time', detail: `its time is more than window.maxAhead (${formatDuration(maxAheadMs)}) from now` };
+}
+
 /** Whose clock a reading's time is from. */
 type Source = Pick<DecodedReading, 'device' | 'group'>;
 
@@ -84,12 +89,8 @@ export class PartitionTime {
   /** Why a reading at `timeMs` can be in no window, if so. */
   refusal(reading: Source, timeMs: number, nowMs: number): Fault | undefined {
     const { windows } = this;
-    if (timeMs > nowMs + windows.maxAheadMs) {
-      return {
-        reason: 'future-time',
-        detail: `its time is more than window.maxAhead (${formatDuration(windows.maxAheadMs)}) from now`,
-      };
-    }
+    const future = futureFault(windows, timeMs, nowMs);
+    if (future) return future;
     const isLate = windows.paneOf(timeMs) + windows.everyMs <= this.watermarkMs;
     return isLate || this.isStraggler(reading, timeMs, nowMs) ? LATE : undefined;
   }

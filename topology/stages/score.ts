@@ -1,19 +1,17 @@
-import { ByteReader, ByteWriter } from '../../common/bytes.js';
-import type { Messages, Origin } from '../../connectors/formats/rows.js';
-import { ChangeLog, entryKey, type State, type StateChanges } from '../change-log.js';
+import type { Origin } from '../../connectors/formats/rows.js';
+import type { State } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
-import { isRouted, readingFields, remembersDevices } from '../pipeline/fields.js';
-import { MessageReader } from '../readings/message-reader.js';
-import type { Piece } from '../readings/piece.js';
+import { readingFields } from '../pipeline/fields.js';
 import type { DecodedReading } from '../readings/reading-decoder.js';
-import { areRouted, type ReadingSink } from '../readings/reading-sink.js';
 import type { Model } from '../updates/model.js';
-import { PartitionTime, savedPartitionTime } from './partition-time.js';
-import type { Stage, StageContext } from './stage.js';
+import { FollowerStage } from './follower.js';
+import type { StageContext } from './stage.js';
 
 /** The label fields are null while the reading's group has no model, or the model no centroid. */
 export interface Scored {
   readonly reading: Record<string, unknown>;
+  /** If the pipeline names one. */
+  readonly device?: string;
   readonly cluster: number | null;
   readonly distance: number | null;
   readonly score: number | null;
@@ -27,72 +25,30 @@ export interface Scored {
 
 export type ModelFinder = (group: string | null, timeMs: number) => Model | undefined;
 
-const CLOCK_KEY = entryKey('clock');
-
-/**
- * Labels each reading, and skips bad ones, which the summarize stage accounts for. It has state only where shaping
- * does: the entries of DeviceStore, and  ["clock"]  JSON text, by which readings that wait are closed as they are there.
- */
-export class ScoreStage implements Stage<Messages> {
-  private readonly reader: MessageReader;
-  private readonly log: ChangeLog;
+/** Labels each reading. */
+export class ScoreStage extends FollowerStage {
   private readonly fields: string[];
-  private readonly time: PartitionTime | undefined;
-  private readonly keepsTime: boolean;
 
   constructor(
-    private readonly job: Job,
+    job: Job,
     private readonly modelOf: ModelFinder,
     restored: State = new Map(),
   ) {
-    const { pipeline, windows } = job;
-    const clock = restored.get(CLOCK_KEY);
-    const saved = clock && new ByteReader(clock, "A task's clock").json(savedPartitionTime);
-    this.log = new ChangeLog(restored);
-    this.reader = new MessageReader(job, this.log, restored);
-    this.fields = readingFields(pipeline).map(String);
-    this.time =
-      remembersDevices(pipeline) && windows.usesWatermarks ? new PartitionTime(windows, saved) : undefined;
-    this.keepsTime = !isRouted(pipeline);
+    super(job, restored);
+    this.fields = readingFields(job.pipeline).map(String);
   }
 
-  process(messages: Messages, context: StageContext): void {
-    this.reader.read(messages, this.sinkFor(context, messages));
-  }
-
-  private sinkFor(context: StageContext, messages?: Messages): ReadingSink {
-    const { time } = this;
-    const { nowMs } = context;
-    let message = 0;
-    const hear = (source: DecodedReading | Piece, timeMs: number): void => {
-      const isSet = time!.hear(timeMs, context);
-      if (this.keepsTime) this.advanceTo(time!.reachOf(source, timeMs, nowMs, isSet), context, sink);
-    };
-    const sink: ReadingSink = {
-      nowMs,
-      begin: (next) => {
-        time?.begin(messages!, next);
-        message = next;
-        if (areRouted(messages!)) this.advanceTo(messages.notBeforeMs(next), context, sink);
-      },
-      take: (reading, values) => {
-        const { waited, timeMs } = reading;
-        const scored = this.label(reading, values, waited?.origin ?? messages!.origin(message));
-        context.emit({
-          type: 'scored',
-          scored,
-          key: waited ? Buffer.from(waited.device) : messages!.key(message),
-        });
-        if (time && !waited) hear(reading, this.job.pipeline.time ? timeMs : time.arrivalMs(nowMs));
-      },
-      admit: (piece) => time?.refusal(piece, piece.timeMs, nowMs),
-      admitted: (piece) => time && hear(piece, piece.timeMs),
-    };
-    return sink;
+  protected take(reading: DecodedReading, values: readonly unknown[], context: StageContext): void {
+    const [{ waited }, { messages, message }] = [reading, this];
+    context.emit({
+      type: 'scored',
+      scored: this.label(reading, values, waited?.origin ?? messages.origin(message)),
+      key: waited ? Buffer.from(waited.device) : messages.key(message),
+    });
   }
 
   private label(
-    { features, coordinates, group, timeMs, attribute }: DecodedReading,
+    { features, coordinates, group, timeMs, attribute, device }: DecodedReading,
     values: readonly unknown[],
     origin: Origin,
   ): Scored {
@@ -109,6 +65,7 @@ export class ScoreStage implements Stage<Messages> {
     const reading = Object.fromEntries(this.fields.map((field, at) => [field, valueAt(at)]));
     return {
       reading,
+      ...(device !== '' && { device }),
       cluster: id,
       distance,
       score,
@@ -117,42 +74,5 @@ export class ScoreStage implements Stage<Messages> {
       sequence,
       origin,
     };
-  }
-
-  advanceTo(timeMs: number, context: StageContext, sink?: ReadingSink): void {
-    const {
-      time,
-      job: { windows },
-    } = this;
-    if (!time || timeMs <= time.watermarkMs) return;
-    const [fromMs, toMs] = [windows.paneOf(time.watermarkMs), windows.paneOf(timeMs)];
-    time.watermarkMs = timeMs;
-    if (toMs > fromMs) this.reader.passPanes(fromMs, toMs, sink ?? this.sinkFor(context));
-  }
-
-  /** The input has ended: labels what waits in every pane that is over at `timeMs`. */
-  finish(timeMs: number, context: StageContext): void {
-    const { windows } = this.job;
-    this.reader.closeThrough(windows.isWindowed ? windows.paneOf(timeMs) : Infinity, this.sinkFor(context));
-  }
-
-  tick(context: StageContext): boolean {
-    const found = this.keepsTime
-      ? this.time?.look(context, this.job.pipeline.source.pivot?.every)
-      : undefined;
-    if (found) this.advanceTo(found.reachMs, context);
-    if (found?.isSilent) this.reader.closeThrough(Infinity, this.sinkFor(context));
-    return false;
-  }
-
-  takeChanges(): StateChanges {
-    const { time } = this;
-    if (time && !Number.isNaN(time.heardAtMs))
-      this.log.set(CLOCK_KEY, () => new ByteWriter().json(time).finish());
-    return this.log.take();
-  }
-
-  dispose(): void {
-    // Nothing here lives in the kernel.
   }
 }

@@ -6,7 +6,7 @@ const LOOKED_AT_IN_FULL = 100_000;
 const STRIDE = 97;
 
 export const SPREAD =
-  'A device has records in more than one partition, so its values cannot be joined or put in order. Set source.repartition: true. If these are several devices, name the field that tells them apart as "device".';
+  'A device has records in more than one partition, so no task sees all of them in order. Set source.repartition: true. If these are several devices, name the field that tells them apart as "device".';
 
 /** Shared by the tasks of one process, to notice a device that more than one of them hears from. */
 export class SpreadWatch {
@@ -14,7 +14,7 @@ export class SpreadWatch {
   private seen = 0;
 
   /** True the first time that any device is found in a second input. */
-  isNews(piece: Piece, input: string): boolean {
+  isNews(piece: Pick<Piece, 'device' | 'group'>, input: string): boolean {
     const { inputs } = this;
     if (!inputs || (++this.seen > LOOKED_AT_IN_FULL && this.seen % STRIDE !== 0)) return false;
     const known = inputs.get(senderOf(piece));

@@ -1,6 +1,7 @@
 import type { StateChanges } from '../change-log.js';
 import type { ReadingSink, RecordCounts } from '../readings/reading-sink.js';
 import type { Rejection } from '../readings/rejection.js';
+import type { DeviceState, MonitorEvent } from '../updates/event.js';
 import type { Update } from '../updates/update.js';
 import type { Scored } from './score.js';
 
@@ -20,6 +21,9 @@ export type Output =
   | { readonly type: 'plan'; readonly key: string; readonly text: string | null }
   /** Sealed to one device, for joint response. */
   | { readonly type: 'token'; readonly device: string; readonly bytes: Uint8Array }
+  | { readonly type: 'event'; readonly event: MonitorEvent }
+  /** A null state says that the device is forgotten. */
+  | { readonly type: 'device'; readonly key: string; readonly state: DeviceState | null }
   | { readonly type: 'update'; readonly update: Update };
 
 export interface StageContext {

@@ -11,8 +11,10 @@ import { withMatchedTopics } from '../kafka/state/matched-topics.js';
 import { compactionWarning, sourcesReadBy } from '../kafka/topics/compacted-source.js';
 import { topicKeeper } from '../kafka/topics/ensure-topics.js';
 import { prepareParty } from '../kafka/topics/party-topic.js';
+import { MonitorPlan } from '../monitoring/plan.js';
 import { compile } from '../pipeline/compile.js';
 import { chooseStages, layoutOf, type StageName, taskNameOf } from '../pipeline/layout.js';
+import { hasOperator } from '../pipeline/methods.js';
 import { operationsOn } from '../pipeline/rights.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { noMatch } from '../pipeline/topic-pattern.js';
@@ -65,7 +67,18 @@ export async function checkPipeline(
     }
   }
 
-  note('pipeline file', 'ok', `${pipeline.operator.method} on ${pipeline.features.length} features`);
+  const jobs = [hasOperator(pipeline) && pipeline.operator.method, pipeline.monitor && 'a monitor'].filter(
+    Boolean,
+  );
+  note('pipeline file', 'ok', `${jobs.join(' and ')} on ${pipeline.features.length} features`);
+  if (stages.includes('monitor') && pipeline.monitor!.baseline) {
+    const { modes, readings } = new MonitorPlan(pipeline).shared!.baseline;
+    note(
+      'baseline',
+      'ok',
+      `${modes.length} ${modes.length === 1 ? 'mode' : 'modes'}, from ${readings} readings`,
+    );
+  }
   const excess = foreseenExcess(pipeline);
   if (excess) note('size of an update', 'failed', excess);
   const { operator } = compile(pipeline);
@@ -111,7 +124,9 @@ export async function checkPipeline(
       pipeline = await withMatchedTopics(kafka, pipeline);
       if (pipeline.source.topic!.length === 0) note('source.topic', 'warning', noMatch(pipeline));
       const found = await takeInventory(kafka, pipeline);
-      for (const topic of stages.includes('summarize') ? pipeline.source.topic! : []) {
+      for (const topic of stages.includes('summarize') || stages.includes('monitor')
+        ? pipeline.source.topic!
+        : []) {
         await check(`topic ${topic}`, async () => {
           await tryReading(kafka, topic);
           const verdict = await sampleTopic(kafka, pipeline, topic);

@@ -8,7 +8,6 @@ import { passageOf } from './fit-passages.js';
 import { forEachRow, type Rows } from './sample.js';
 import { chiSquaredLimit, quantileOf } from './statistics.js';
 
-export const LEAST_READINGS = 30;
 /** Each limit is this multiple of the 99th percentile of its statistic on the learning readings. */
 const MULTIPLES = { jump: 1.5, shift: 2.5, lean: 3.5 };
 /** A short period has shown less of how a healthy machine varies. With this many readings, the slow limits double. */

@@ -8,6 +8,8 @@ import { seededRandom } from '../../core/random.js';
 export const BLOCK_ROWS = 16;
 /** Blocks are stored in pages, so that a new one rewrites little and a device has few entries. */
 const PAGE_BLOCKS = 8;
+/** In place of the gap of a reading that follows none. It is finite, so that it can be stored. */
+export const NO_GAP = Number.MAX_VALUE;
 const LEVELS = 0xffff;
 const GAP_LEVELS = 1024;
 /** A rare block is at most this much likelier to be kept, or else passages would crowd out the modes. */
@@ -36,11 +38,12 @@ const priorityOf = (number: number, importance: number): number =>
   importance / (1 - seededRandom(String(number))());
 
 export class Sample {
-  /** The pages that have changed since a caller last cleared this. */
+  /** The pages that have changed since a caller last cleared this. No other is written to, so a caller may keep it. */
   readonly changed = new Set<number>();
   private readonly blockBytes: number;
   /** Worked out when the sample is first full. */
   private priorities: number[] | undefined;
+  private lastSender: object | undefined;
 
   constructor(
     readonly dims: number,
@@ -70,9 +73,11 @@ export class Sample {
     return Math.max(1, this.state.threshold / this.header(slot, 1));
   }
 
-  /** `block` has BLOCK_ROWS rows, each a gap and then the values. */
-  offer(block: ArrayLike<number>): void {
+  /** `block` has BLOCK_ROWS rows, each a gap and then the values. It follows the last one only if that had the same `sender`. */
+  offer(block: number[], sender: object): void {
     const { dims, state } = this;
+    if ((this.lastSender ?? sender) !== sender) block[0] = NO_GAP;
+    this.lastSender = sender;
     const bounds: number[] = [];
     for (let axis = 1; axis <= dims; axis++) {
       let low = Infinity;
@@ -138,8 +143,13 @@ export class Sample {
   private write(slot: number, header: readonly number[], block: ArrayLike<number>): void {
     const { dims } = this;
     const number = Math.floor(slot / PAGE_BLOCKS);
-    const page = (this.pages[number] ??= new DataView(new ArrayBuffer(PAGE_BLOCKS * this.blockBytes)));
-    this.changed.add(number);
+    if (!this.changed.has(number)) {
+      const [bytes, old] = [new Uint8Array(PAGE_BLOCKS * this.blockBytes), this.pages.at(number)];
+      if (old) bytes.set(new Uint8Array(old.buffer, old.byteOffset, old.byteLength));
+      this.pages[number] = new DataView(bytes.buffer);
+      this.changed.add(number);
+    }
+    const page = this.pages[number];
     let at = (slot % PAGE_BLOCKS) * this.blockBytes;
     for (let next = 0; next < header.length; next++, at += 8) page.setFloat64(at, header[next], true);
     for (let row = 0, from = 0; row < BLOCK_ROWS; row++) {
@@ -168,7 +178,7 @@ export class Sample {
       last = this.header(slot, 0);
     }
     for (let from = 0; from < rest.length; from += dims + 1, row++) {
-      gapsMs[row] = from > 0 || last === state.offered - 1 ? rest[from] : Infinity;
+      gapsMs[row] = (from > 0 || last === state.offered - 1) && rest[from] < NO_GAP ? rest[from] : Infinity;
       for (let axis = 0; axis < dims; axis++) values[row * dims + axis] = rest[from + 1 + axis];
     }
     return { count, dims, values, gapsMs, weights };

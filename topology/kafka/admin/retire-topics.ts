@@ -8,7 +8,8 @@ import { KafkaWriter, type OutRecord } from '../../../connectors/kafka/writer.js
 import type { State } from '../../change-log.js';
 import type { Job } from '../../pipeline/compile.js';
 import { isRouted } from '../../pipeline/fields.js';
-import { taskNameOf } from '../../pipeline/layout.js';
+import { firstStateOf, taskNameOf } from '../../pipeline/layout.js';
+import { hasOperator } from '../../pipeline/methods.js';
 import { inputName } from '../../stages/handoff.js';
 import { RepartitionStage } from '../../stages/repartition.js';
 import type { Output } from '../../stages/stage.js';
@@ -22,9 +23,6 @@ import { resumeOf } from '../state/resume.js';
 import { digestOf } from '../state/settings.js';
 import type { Prepared } from './setup.js';
 
-const stateTopicOf = ({ pipeline, layout: { names } }: Job, topic: string): string =>
-  isRouted(pipeline) ? names.repartitionState(topic) : names.summarizeState(topic);
-
 /** Hands on what their tasks had read, and leaves a record of the loss. It may be called again after any failure. */
 export async function retireDeletedTopics(
   kafka: KafkaConnection,
@@ -36,7 +34,7 @@ export async function retireDeletedTopics(
   const deleted = absentTopics(job.pipeline, control);
   for (const topic of deleted) {
     log.warn({}, `Topic ${topic} was deleted. Going on without it, as source.onGap says.`);
-    const partitions = await kafka.admin.partitionCount(stateTopicOf(job, topic));
+    const partitions = await kafka.admin.partitionCount(firstStateOf(job.pipeline, topic));
     for (let partition = 0; partition < partitions; partition++)
       await retireTask(kafka, job, found, { topic, partition });
   }
@@ -52,7 +50,7 @@ async function retireTask(
   place: TopicPartition,
 ): Promise<void> {
   const [{ pipeline, layout }, { control }, { topic, partition }] = [job, found, place];
-  const stateTopic = stateTopicOf(job, topic);
+  const stateTopic = firstStateOf(pipeline, topic);
   // The task's own id, which fences a process that still runs it.
   const writer = new KafkaWriter(
     kafka.client,
@@ -94,6 +92,7 @@ async function retireTask(
 }
 
 function lastOutputs(job: Job, found: Prepared, place: TopicPartition, restored: State): Output[] {
+  if (!isRouted(job.pipeline) && !hasOperator(job.pipeline)) return [];
   const { generation, settings } = found.control;
   const sender = { input: inputName(place.topic, place.partition), generation, settings: digestOf(settings) };
   const stage = isRouted(job.pipeline)

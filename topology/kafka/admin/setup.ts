@@ -2,8 +2,7 @@ import { BarycastError } from '../../../common/errors.js';
 import { type Log, silentLog } from '../../../common/log.js';
 import { persist } from '../../../connectors/kafka/admin.js';
 import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
-import { isRouted } from '../../pipeline/fields.js';
-import { layoutOf, topicsOf } from '../../pipeline/layout.js';
+import { firstStateOf, layoutOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { scheduleOf } from '../state/central-start.js';
 import { adoptNewTopics, beginGeneration, type Control, readControl } from '../state/control.js';
@@ -56,8 +55,7 @@ async function checkSourcePartitions(
   control: Control,
 ): Promise<void> {
   for (const [source, count] of Object.entries(sources)) {
-    const stateOf = topicsOf(pipeline)[isRouted(pipeline) ? 'repartitionState' : 'summarizeState'];
-    const state = topics.find(({ topic }) => topic === stateOf(source))!;
+    const state = topics.find(({ topic }) => topic === firstStateOf(pipeline, source))!;
     const isReplaced = await persist(() =>
       kafka.topics.fateOf(source, control.topicIds?.[source] ?? undefined),
     );

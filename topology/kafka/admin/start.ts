@@ -50,7 +50,7 @@ export async function startOf(written: Pipeline, run: Starting): Promise<Start |
     }
     if (scale.length > 0) log.info({ scale }, 'Using the ranges of scale: auto');
     const job = compile(withScale(pipeline, scale));
-    if (pipeline.source.pattern !== undefined && stages.includes('summarize')) {
+    if (pipeline.source.pattern !== undefined && stages.includes(job.layout.stages[0].name)) {
       const waiter = new Waiter(telemetry, log, signal);
       await waiter.until(() => retireDeletedTopics(kafka, job, found, log).then(() => undefined));
     }

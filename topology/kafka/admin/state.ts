@@ -4,6 +4,7 @@ import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { hasType } from '../../../connectors/kafka/errors.js';
 import type { TopicPartition } from '../../../connectors/kafka/sticky.js';
 import { layoutOf, type StageName, taskNameOf, topicsOf } from '../../pipeline/layout.js';
+import { hasOperator } from '../../pipeline/methods.js';
 import { operationsOn } from '../../pipeline/rights.js';
 import { needsScale, type Scale } from '../../pipeline/scale.js';
 import type { Pipeline } from '../../pipeline/schema.js';
@@ -40,7 +41,7 @@ async function* stateTables(
   { topics }: TopicInventory,
 ): AsyncGenerator<[string, number, Map<string, Uint8Array>]> {
   for (const { topic, existingPartitions } of topics.filter(
-    ({ purpose }) => purpose === 'state' || purpose === 'scoreState',
+    ({ purpose }) => purpose === 'state' || purpose === 'laterState',
   )) {
     for (let partition = 0; partition < existingPartitions; partition++)
       yield [topic, partition, await kafka.readTable(topic, partition)];
@@ -177,7 +178,7 @@ export function adoptState(written: Pipeline): Promise<void> {
     const pipeline = await withKnownTopics(kafka, written);
     const found = await takeInventory(kafka, pipeline);
     const control = await controlIfAny(kafka, pipeline);
-    const needed = ['control', 'summaries', 'repartition', 'state', 'scoreState'];
+    const needed = ['control', 'summaries', 'repartition', 'state', 'laterState'];
     const absent = found.topics.find((own) => needed.includes(own.purpose) && own.existingPartitions === 0);
     if (absent || !control) {
       const { topic } = absent ?? topicWith(found, 'control');
@@ -218,7 +219,8 @@ export function resetState(written: Pipeline, log?: Log): Promise<number> {
       ledger.seeCheckpoint(table);
     }
     await createTopics(kafka, found.topics, log);
-    for await (const update of readUpdates(kafka, sinkOf(pipeline), { untilEnd: true })) {
+    const updates = hasOperator(pipeline) ? readUpdates(kafka, sinkOf(pipeline), { untilEnd: true }) : [];
+    for await (const update of updates) {
       newest = Math.max(newest, update.generation);
       ledger.seeUpdate(update);
     }

@@ -5,6 +5,9 @@ import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import { Gap } from '../../../connectors/kafka/gaps.js';
 import type { PartitionReader } from '../../../connectors/kafka/partition-reader.js';
+import { eventCodec } from '../../updates/event-codec.js';
+import type { MonitorEvent } from '../../updates/event.js';
+import type { RecordCodec, RecordKind } from '../../updates/record-codec.js';
 import { updateCodec } from '../../updates/update-codec.js';
 import type { Update } from '../../updates/update.js';
 
@@ -24,13 +27,26 @@ export interface Sink {
   readonly format: 'json' | 'avro';
 }
 
-export async function* readUpdates(
+export const readUpdates = (
+  kafka: KafkaConnection,
+  sink: Sink,
+  options: TailOptions,
+): AsyncGenerator<Update> => readPublished(kafka, sink, 'update', updateCodec(sink.format), options);
+
+export const readEvents = (
+  kafka: KafkaConnection,
+  sink: Sink,
+  options: TailOptions,
+): AsyncGenerator<MonitorEvent> => readPublished(kafka, sink, 'event', eventCodec(sink.format), options);
+
+async function* readPublished<Item>(
   kafka: KafkaConnection,
   { topic, format }: Sink,
+  kind: RecordKind,
+  codec: RecordCodec<Item>,
   options: TailOptions,
-): AsyncGenerator<Update> {
+): AsyncGenerator<Item> {
   const { untilEnd, onlyNew, signal, positions = [], log = silentLog } = options;
-  const codec = updateCodec(format);
   for (let isFirst = true; (await kafka.admin.partitionCount(topic)) === 0; isFirst = false) {
     if (untilEnd)
       throw new BarycastError('KAFKA', `Topic ${topic} does not exist yet. "barycast run" creates it.`);
@@ -40,8 +56,8 @@ export async function* readUpdates(
   }
 
   let hasChanged = false;
-  async function readOnce(reader: PartitionReader): Promise<Update[]> {
-    const updates: Update[] = [];
+  async function readOnce(reader: PartitionReader): Promise<Item[]> {
+    const updates: Item[] = [];
     try {
       for (const records of await reader.read()) {
         for (let index = 0; index < records.count; index++) {
@@ -50,16 +66,16 @@ export async function* readUpdates(
           } catch {
             log.warn(
               { partition: reader.partition, offset: records.offsets[index] },
-              `Skipped a record that is not an update in ${format}.`,
+              `Skipped a record that is not an ${kind} in ${format}.`,
             );
           }
         }
       }
     } catch (error) {
       if (error instanceof Gap) {
-        // Each update replaces the one before, so a reader loses nothing by going on with those that are there.
+        // Each update replaces the one before, and an event's effect is in the topic of devices, so a reader may go on.
         if (!error.resume && untilEnd) throw error;
-        log.warn({}, `${error.message} Going on with the updates that there are.`);
+        log.warn({}, `${error.message} Going on with the ${kind}s that there are.`);
         if (reader.cross(error) || error.kind === 'recreated') hasChanged = true;
         if (hasChanged) return updates;
       } else if (!(error instanceof KafkaTrouble) || (untilEnd && /connect/i.test(error.message)))

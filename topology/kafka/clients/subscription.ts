@@ -1,9 +1,11 @@
 import { z } from 'zod';
+import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { kafkaOptions } from '../../../connectors/kafka/options.js';
 import { parseKeys } from '../../pipeline/problems.js';
+import type { MonitorEvent } from '../../updates/event.js';
 import { Model } from '../../updates/model.js';
 import type { Update } from '../../updates/update.js';
-import type { TailOptions } from './read-updates.js';
+import type { Sink, TailOptions } from './read-updates.js';
 
 const MAX_BATCH_BYTES = 64 << 20;
 
@@ -14,22 +16,19 @@ const target = kafkaOptions.pick({ brokers: true, tls: true, sasl: true, clientI
 
 export type SubscribeOptions = z.input<typeof target> & TailOptions;
 
-/** The committed updates of one topic, each group's in order. It connects when it is iterated. */
-export class Subscription implements AsyncIterable<Update> {
-  /** The latest model of each group, among the updates given out so far. Without groups, the key is null. */
-  readonly models = new Map<string | null, Model>();
-  private readonly target: z.output<typeof target>;
-  private readonly reading: TailOptions;
+type Readers = typeof import('./read-updates.js');
 
-  constructor({ untilEnd, onlyNew, signal, log, positions, ...rest }: SubscribeOptions) {
-    this.target = parseKeys(target, rest);
-    this.reading = { untilEnd, onlyNew, signal, log, positions };
-  }
-
-  async *[Symbol.asyncIterator](): AsyncGenerator<Update> {
-    const { topic, format, ...connection } = this.target;
+/** Checks the options at once, and connects each time that the function it returns is called. */
+function opener<Item>(
+  { untilEnd, onlyNew, signal, log, positions, ...rest }: SubscribeOptions,
+  pick: (
+    readers: Readers,
+  ) => (kafka: KafkaConnection, sink: Sink, options: TailOptions) => AsyncGenerator<Item>,
+): () => AsyncGenerator<Item> {
+  const { topic, format, ...connection } = parseKeys(target, rest);
+  return async function* () {
     // Loaded only now, since a program may want no more than a Model.
-    const [{ KafkaConnection }, { readUpdates }] = await Promise.all([
+    const [{ KafkaConnection }, readers] = await Promise.all([
       import('../../../connectors/kafka/connection.js'),
       import('./read-updates.js'),
     ]);
@@ -39,12 +38,32 @@ export class Subscription implements AsyncIterable<Update> {
       MAX_BATCH_BYTES,
     );
     try {
-      for await (const update of readUpdates(kafka, { topic, format }, this.reading)) {
-        this.models.set(update.group, new Model(update));
-        yield update;
-      }
+      yield* pick(readers)(kafka, { topic, format }, { untilEnd, onlyNew, signal, log, positions });
     } finally {
       await kafka.close();
     }
+  };
+}
+
+/** The committed updates of one topic, each group's in order. It connects when it is iterated. */
+export class Subscription implements AsyncIterable<Update> {
+  /** The latest model of each group, among the updates given out so far. Without groups, the key is null. */
+  readonly models = new Map<string | null, Model>();
+  private readonly open: () => AsyncGenerator<Update>;
+
+  constructor(options: SubscribeOptions) {
+    this.open = opener(options, ({ readUpdates }) => readUpdates);
   }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Update> {
+    for await (const update of this.open()) {
+      this.models.set(update.group, new Model(update));
+      yield update;
+    }
+  }
+}
+
+/** Follows a topic of a monitor's events, each device's in order. It connects when it is iterated. */
+export function subscribeEvents(options: SubscribeOptions): AsyncIterable<MonitorEvent> {
+  return { [Symbol.asyncIterator]: opener(options, ({ readEvents }) => readEvents) };
 }

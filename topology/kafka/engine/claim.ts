@@ -50,8 +50,7 @@ export class Claim {
       this.pending.push(record);
       this.pendingBytes += record.value?.length ?? 0;
     }
-    if (output.type === 'update' || output.type === 'tally' || output.type === 'counts')
-      this.announcements.push(output);
+    if (['update', 'event', 'tally', 'counts'].includes(output.type)) this.announcements.push(output);
     if (output.type === 'rejection')
       this.announcements.push({ ...output, rejection: { ...output.rejection, key: null, value: null } });
   };

@@ -19,11 +19,14 @@ export interface CommitQuestion {
   readonly isAwaited: boolean;
   /** The input is the pipeline's source, and not what another stage hands over in bursts. */
   readonly readsSource: boolean;
+  /** In a backlog, no commit comes sooner than this after the last. */
+  readonly backlogGapMs?: number;
 }
 
 export function shouldCommit(task: CommitQuestion, commitEveryMs: number): boolean {
   const { sinceCommitMs, sinceMovedMs } = task;
   if (task.isAwaited) return true;
+  if (task.hasBacklog && sinceCommitMs < (task.backlogGapMs ?? 0)) return false;
   if (task.hasOutput && (!task.hasBacklog || sinceCommitMs >= BACKLOG_COMMIT_GAP_MS)) return true;
   if (sinceMovedMs === undefined || sinceCommitMs < commitEveryMs) return false;
   return task.readsSource || sinceMovedMs >= Math.min(BURST_MS, commitEveryMs);

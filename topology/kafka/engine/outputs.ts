@@ -5,8 +5,11 @@ import type { OutRecord } from '../../../connectors/kafka/writer.js';
 import { topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import { syntheticRows } from '../../pipeline/synthetic-rows.js';
+import type { Purpose } from '../../pipeline/topics.js';
 import type { Rejection } from '../../readings/rejection.js';
 import type { Output } from '../../stages/stage.js';
+import { deviceCodec, eventCodec } from '../../updates/event-codec.js';
+import type { RecordKind } from '../../updates/record-codec.js';
 import { updateCodec } from '../../updates/update-codec.js';
 import type { Update } from '../../updates/update.js';
 import { type TopicInventory, topicWith } from '../state/inventory.js';
@@ -54,11 +57,17 @@ function syntheticRecords(pipeline: Pipeline, found: TopicInventory, update: Upd
 export function outputRouter(
   pipeline: Pipeline,
   found: TopicInventory,
-  schemaId?: number,
+  schemaIds: Partial<Record<RecordKind, number>> = {},
 ): (output: Output) => OutRecord[] {
-  const [sink, summaries] = [topicWith(found, 'sink'), topicWith(found, 'summaries')];
+  const summaries = topicWith(found, 'summaries');
   const { rejected, plans, routed } = topicsOf(pipeline);
-  const codec = updateCodec(pipeline.sink.format, schemaId);
+  const { format } = pipeline.sink;
+  const codec = updateCodec(format, schemaIds.update);
+  const [events, devices] = [eventCodec(format, schemaIds.event), deviceCodec(format, schemaIds.device)];
+  function keyed(purpose: Purpose, key: string, value: Uint8Array | null): OutRecord {
+    const { topic, partitions } = topicWith(found, purpose);
+    return { topic, partition: partitionOfKey(key, partitions), key, value };
+  }
   return (output) => {
     if (output.type === 'tally' || output.type === 'advice' || output.type === 'counts') return [];
     if (output.type === 'routed')
@@ -76,17 +85,10 @@ export function outputRouter(
       ];
     }
     if (output.type === 'plan') return [{ topic: plans, partition: 0, key: output.key, value: output.text }];
-    if (output.type === 'token') {
-      const { topic, partitions } = topicWith(found, 'tokens');
-      return [
-        {
-          topic,
-          partition: partitionOfKey(output.device, partitions),
-          key: output.device,
-          value: output.bytes,
-        },
-      ];
-    }
+    if (output.type === 'token') return [keyed('tokens', output.device, output.bytes)];
+    if (output.type === 'event') return [keyed('events', output.event.device, events.encode(output.event))];
+    if (output.type === 'device')
+      return [keyed('devices', output.key, output.state && devices.encode(output.state))];
     if (output.type === 'rejection') {
       return encodeRejection(pipeline.name, output.rejection).map((value) => ({
         topic: rejected,
@@ -96,14 +98,8 @@ export function outputRouter(
       }));
     }
     if (output.type === 'update') {
-      const key = output.update.group ?? pipeline.name;
       return [
-        {
-          topic: sink.topic,
-          partition: partitionOfKey(key, sink.partitions),
-          key,
-          value: codec.encode(output.update),
-        },
+        keyed('sink', output.update.group ?? pipeline.name, codec.encode(output.update)),
         ...(pipeline.synthetic ? syntheticRecords(pipeline, found, output.update) : []),
       ];
     }

@@ -54,6 +54,8 @@ export interface TaskStage extends Omit<Stage<never>, 'process'> {
   reachEnd?(lookedAtMs: number, context: StageContext): void;
   /** Asks for a commit after this tick, though nothing was emitted. */
   awaitsCommit?(): boolean;
+  /** For a stage whose commits cost much, however little it has read: how far apart they must be in a backlog. */
+  backlogGapMs?(): number;
   /** Its note has changed in a way that others wait for, which counts as output. */
   hasNews?(): boolean;
   /** For metrics. -Infinity while there is none, or while the input is idle. */

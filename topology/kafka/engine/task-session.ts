@@ -147,6 +147,7 @@ export class TaskSession implements Session {
       hasBacklog,
       isAwaited: this.stage.awaitsCommit?.() ?? false,
       readsSource: this.input.readsSource,
+      backlogGapMs: this.stage.backlogGapMs?.(),
     };
     return shouldCommit(task, this.runtime.job.pipeline.kafka!.commitEvery);
   }

@@ -1,5 +1,7 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { sumBy } from '../../../common/sum-by.js';
 import type { Routes } from '../../../connectors/http/server.js';
+import type { Census } from '../../monitoring/fleet.js';
 import type { Output } from '../../stages/stage.js';
 
 const SECONDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120];
@@ -17,6 +19,8 @@ export class TaskStatus {
   /** When its loop last came round, and since when it has been inside the stage. */
   turnedAtMs = Date.now();
   computingSinceMs = Infinity;
+  /** Of a task of the monitor. */
+  census: (() => Census) | undefined;
 
   constructor(readonly stage: string) {}
 }
@@ -71,6 +75,8 @@ export class Telemetry {
     'Records that a pivot has joined into readings.',
   );
   private readonly updates = this.counter('updates_total', 'Updates published.');
+
+  private readonly events = this.counter('events_total', 'Events that the monitor has published.', 'type');
 
   /** A task that spends longer than `stuckAfterMs` on one step counts as stuck. */
   constructor(
@@ -132,6 +138,35 @@ export class Telemetry {
     });
   }
 
+  /** Called once it is known that this process monitors. */
+  countDevices(): void {
+    const name = 'barycast_devices';
+    if (this.registry.getSingleMetric(name)) return;
+    const { registers } = this;
+    const collect = (): void => {
+      const counts = [...this.tasks].flatMap((task) => task.census?.() ?? []);
+      for (const state of ['learning', 'watched', 'silent'] as const)
+        devices.set(
+          { state },
+          sumBy(counts, (each) => each[state]),
+        );
+      open.set(sumBy(counts, ({ alerts }) => alerts));
+    };
+    const devices: Gauge = new Gauge({
+      name,
+      help: 'Monitored devices.',
+      labelNames: ['state'],
+      registers,
+      collect,
+    });
+    const open: Gauge = new Gauge({
+      name: 'barycast_open_alerts',
+      help: 'Devices with an open alert.',
+      registers,
+      collect,
+    });
+  }
+
   countReadings(count: number): void {
     this.readings.inc(count);
     this.onReadings?.(count);
@@ -148,6 +183,7 @@ export class Telemetry {
       this.pivoted.inc(output.pivoted);
     }
     if (output.type === 'update') this.updates.inc();
+    if (output.type === 'event') this.events.inc({ type: output.event.type });
     if (output.type === 'rejection')
       this.rejected.inc({ reason: output.rejection.reason }, output.rejection.count);
   }

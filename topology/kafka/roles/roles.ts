@@ -3,6 +3,7 @@ import { CollectStage } from '../../stages/collect.js';
 import { SummarizeStage } from '../../stages/summarize.js';
 import type { Role, Runtime } from '../engine/role.js';
 import { curateRole } from './curate-role.js';
+import { monitorRole } from './monitor-role.js';
 import { partyRole } from './party-role.js';
 import { aggregateRole, shuffleRole } from './private-roles.js';
 import { scoreRole } from './score-role.js';
@@ -19,6 +20,7 @@ export const ROLES: Record<Machine, (runtime: Runtime) => Role | Promise<Role>> 
   curate: curateRole,
   party: partyRole,
   score: scoreRole,
+  monitor: monitorRole,
   shuffle: shuffleRole,
   aggregate: aggregateRole,
 };

@@ -1,7 +1,7 @@
 // The control topic holds records that every process reads as it starts, each  format: uint32 | JSON text:
 //   pipeline                 begins a generation
 //   adopted/<generation>     what has been learnt of its topics since. It is apart, so that it cannot undo a reset.
-//   scale/...                see stored-scale.ts
+//   scale/..., relearn/...   see stored-scale.ts and relearnings.ts
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../../common/bytes.js';
@@ -11,7 +11,6 @@ import type { KafkaConnection } from '../../../connectors/kafka/connection.js';
 import { KafkaTrouble } from '../../../connectors/kafka/errors.js';
 import { KafkaWriter } from '../../../connectors/kafka/writer.js';
 import { storedGuarantee } from '../../../operators/privacy/accountant/composition.js';
-import { isRouted } from '../../pipeline/fields.js';
 import { layoutOf, readingTopics, topicsOf } from '../../pipeline/layout.js';
 import type { Pipeline } from '../../pipeline/schema.js';
 import type { Settings } from '../../pipeline/settings.js';
@@ -99,7 +98,7 @@ export async function presentIds(
 ): Promise<Record<string, string | null>> {
   const { topics, takesReports } = layoutOf(pipeline);
   const own = topics.filter(({ purpose }) =>
-    ['summaries', 'repartition', 'state', 'scoreState'].includes(purpose),
+    ['summaries', 'repartition', 'state', 'laterState'].includes(purpose),
   );
   // An aggregator has no right to the source, so the shuffler looks after it alone.
   const names = [...(takesReports ? [] : pipeline.source.topic!), ...own.map(({ topic }) => topic)];
@@ -126,11 +125,12 @@ export async function adoptNewTopics(
       (await kafka.admin.offsets(source)).map(({ start }) => start);
     startOffsets[source] ??= await starts();
     topicIds[source] ??= ids[source];
-    const scoreState = names.scoreState(source);
-    if (!(scoreState in ids) || topicIds[scoreState] === ids[scoreState]) continue;
-    const wanted = topicIds[source] === ids[source] ? startOffsets[source] : [];
-    startOffsets[scoreState] = (await starts()).map((start, at) => Math.max(start, wanted.at(at) ?? 0));
-    topicIds[scoreState] = ids[scoreState];
+    for (const later of [names.scoreState(source), names.monitorState(source)]) {
+      if (!(later in ids) || topicIds[later] === ids[later]) continue;
+      const wanted = topicIds[source] === ids[source] ? startOffsets[source] : [];
+      startOffsets[later] = (await starts()).map((start, at) => Math.max(start, wanted.at(at) ?? 0));
+      topicIds[later] = ids[later];
+    }
   }
   for (const [topic, id] of Object.entries(ids)) topicIds[topic] ??= id;
   const gone = control.gone?.filter((topic) => !pipeline.source.topic!.includes(topic));
@@ -147,7 +147,7 @@ export async function beginGeneration(
   settings: Settings,
   { spent, closedThroughMs }: { spent?: Control['spent']; closedThroughMs?: number } = {},
 ): Promise<Control> {
-  const { names, isScheduled, takesReports } = layoutOf(pipeline);
+  const { topics, isScheduled, takesReports } = layoutOf(pipeline);
   const schedule = isScheduled ? await scheduleOf(kafka.admin, pipeline, closedThroughMs) : undefined;
   const { topic: sources = [], start: wanted } = pipeline.source;
   const start = wanted === 'latest' ? wanted : (schedule?.fromMs ?? wanted);
@@ -158,7 +158,9 @@ export async function beginGeneration(
       ? kafka.admin.offsetsAt(topic, at)
       : (await kafka.admin.offsets(topic)).map((bounds) => (at === 'latest' ? bounds.end : bounds.start));
   const startOffsets: Control['startOffsets'] = {};
-  for (const topic of [names.summaries, ...(isRouted(pipeline) ? [names.routed] : [])])
+  for (const { topic } of topics.filter(
+    ({ purpose }) => purpose === 'summaries' || purpose === 'repartition',
+  ))
     startOffsets[topic] = await offsetsOf(topic, generation > 0 ? 'latest' : 'earliest');
   for (const topic of takesReports ? [] : sources) startOffsets[topic] = await offsetsOf(topic, start);
 

@@ -110,6 +110,10 @@ export function topicWith({ topics }: Pick<TopicInventory, 'topics'>, purpose: P
   return topics.find((topic) => topic.purpose === purpose)!;
 }
 
+/** 0 if the pipeline has no such topic. */
+export const partitionsWith = ({ topics }: Pick<TopicInventory, 'topics'>, purpose: Purpose): number =>
+  topics.find((topic) => topic.purpose === purpose)?.partitions ?? 0;
+
 export async function takeInventory({ admin }: KafkaConnection, pipeline: Pipeline): Promise<TopicInventory> {
   const layout = layoutOf(pipeline);
   // An aggregator has no right to the source, so the shuffler looks after it alone.
@@ -119,7 +123,7 @@ export async function takeInventory({ admin }: KafkaConnection, pipeline: Pipeli
     sources,
     topics,
     settings: {
-      ...stateSettings(pipeline, topicWith({ topics }, 'summaries').partitions),
+      ...stateSettings(pipeline, partitionsWith({ topics }, 'summaries')),
       ...(isRouted(pipeline) && {
         'the partition count of the repartition topic': String(
           topicWith({ topics }, 'repartition').partitions,

@@ -6,7 +6,7 @@ import { isCompacted } from '../../pipeline/topic-settings.js';
 
 /** The source topics, if one of these stages takes readings from them. */
 export const sourcesReadBy = ({ source }: Pipeline, stages: readonly StageName[]): string[] =>
-  stages.includes('summarize') || stages.includes('score') ? source.topic! : [];
+  stages.some((stage) => ['summarize', 'score', 'monitor'].includes(stage)) ? source.topic! : [];
 
 /** Compaction leaves gaps that look like those of transactions, so only the settings show it. Never throws. */
 export async function compactionWarning(admin: KafkaAdmin, topic: string): Promise<string | undefined> {

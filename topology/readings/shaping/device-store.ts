@@ -1,17 +1,27 @@
-// All that shaping remembers of devices, under one limit and one expiry. An entry is  ["device", kind, name]  JSON text.
+// All that is remembered of devices, under one limit and one expiry. An entry is  ["device", kind, name].
 import { z } from 'zod';
 import { ByteReader, ByteWriter } from '../../../common/bytes.js';
-import { entryIn } from '../../../common/maps.js';
 import type { FormatMemory } from '../../../connectors/formats/rows.js';
 import { type ChangeLog, entriesOf, entryKey, type State } from '../../change-log.js';
+import type { Fault } from '../rejection.js';
 
-interface Entry {
-  value: unknown;
+export interface Entry<Value = unknown> {
+  value: Value;
   /** The start of the pane in which it last changed. Null until that pane closes. */
   heardMs: number | null;
 }
 
+/** How one kind of state is stored. */
+export interface EntryCodec<Value> {
+  write(entry: Entry<Value>): Uint8Array;
+  read(bytes: Uint8Array, name: string): Entry<Value>;
+}
+
 const savedEntry = z.object({ value: z.unknown(), heardMs: z.number().nullable() });
+const AS_JSON: EntryCodec<unknown> = {
+  write: ({ value, heardMs }) => new ByteWriter().json({ value, heardMs }).finish(),
+  read: (bytes) => new ByteReader(bytes, "A device's state").json(savedEntry),
+};
 
 /** One kind of state for each device. */
 export interface Shelf<Value> extends FormatMemory {
@@ -20,52 +30,70 @@ export interface Shelf<Value> extends FormatMemory {
   entries(): Iterable<[string, Value]>;
 }
 
+export interface ShelfOptions<Value> {
+  /** What is of no use after this much silence is forgotten then, which leaves room where devices come and go. */
+  readonly usefulMs?: number;
+  readonly codec?: EntryCodec<Value>;
+  readonly onExpired?: (value: Value) => void;
+}
+
+interface Held extends Entry {
+  /** The log knows that it has changed. Keys are made only once for each commit. */
+  isChanged: boolean;
+}
+
+interface Kind extends ShelfOptions<unknown> {
+  readonly entries: Map<string, Held>;
+}
+
+export const tooManyDevices = (most: number): Fault => ({
+  reason: 'too-many-devices',
+  detail: `its partition already has limits.devices (${most}) devices; raise it, shorten window.expireAfter, or check what "device" names`,
+});
+
 export class DeviceStore {
-  private readonly kinds = new Map<string, Map<string, Entry>>();
-  private readonly usefulMs = new Map<string, number>();
-  /** Those that are known to the log as changed. Keys are made only once for each commit. */
-  private readonly changed = new Set<Entry>();
+  /** How many entries the next commit must write. */
+  changes = 0;
+  private readonly kinds = new Map<string, Kind>();
 
   /** Without a `log`, nothing is saved. */
   constructor(
     private readonly mostDevices: number,
     private readonly expiryMs: number,
     private readonly log?: ChangeLog,
-    restored: State = new Map(),
-  ) {
-    for (const [[kind, name], bytes] of entriesOf<[string, string]>(restored, 'device'))
-      this.entriesOf(kind).set(name, new ByteReader(bytes, "A device's state").json(savedEntry));
-  }
+  ) {}
 
-  private entriesOf(kind: string): Map<string, Entry> {
-    return entryIn(this.kinds, kind, () => new Map<string, Entry>());
-  }
-
-  private save(kind: string, name: string, entry: Entry): void {
-    if (!this.log || this.changed.has(entry)) return;
-    this.changed.add(entry);
+  private save(kind: string, name: string, entry: Held): void {
+    if (!this.log || entry.isChanged) return;
+    entry.isChanged = true;
+    this.changes++;
     this.log.set(entryKey('device', kind, name), () => {
-      this.changed.delete(entry);
-      return new ByteWriter().json(entry).finish();
+      entry.isChanged = false;
+      this.changes--;
+      return (this.kinds.get(kind)!.codec ?? AS_JSON).write(entry);
     });
   }
 
   private delete(kind: string, name: string): void {
-    const entries = this.entriesOf(kind);
-    this.changed.delete(entries.get(name)!);
+    const { entries } = this.kinds.get(kind)!;
+    if (entries.get(name)?.isChanged) this.changes--;
     if (entries.delete(name)) this.log?.delete(entryKey('device', kind, name));
   }
 
-  /** What is of no use after `usefulMs` of silence is forgotten then, which leaves room where devices come and go. */
-  shelf<Value>(kind: string, usefulMs = Infinity): Shelf<Value> {
-    this.usefulMs.set(kind, usefulMs);
-    const entries = this.entriesOf(kind);
+  shelf<Value>(kind: string, restored: State = new Map(), options: ShelfOptions<Value> = {}): Shelf<Value> {
+    const entries = new Map<string, Held>();
+    this.kinds.set(kind, { ...(options as ShelfOptions<unknown>), entries });
+    for (const [[own, name], bytes] of entriesOf<[string, string]>(restored, 'device')) {
+      if (own !== kind) continue;
+      const { value, heardMs } = (options.codec ?? AS_JSON).read(bytes, name);
+      entries.set(name, { value, heardMs, isChanged: false });
+    }
     return {
       get: (name) => entries.get(name)?.value as Value | undefined,
       set: (name, value) => {
         let entry = entries.get(name);
         if (!entry && entries.size >= this.mostDevices) return false;
-        if (!entry) entries.set(name, (entry = { value, heardMs: null }));
+        if (!entry) entries.set(name, (entry = { value, heardMs: null, isChanged: false }));
         entry.value = value;
         entry.heardMs = null;
         this.save(kind, name, entry);
@@ -79,17 +107,19 @@ export class DeviceStore {
   }
 
   /** Time has moved from one pane to a later one. Forgets who has been silent for too long, unless `isBusy`. */
-  expire(fromMs: number, toMs: number, isBusy: (name: string) => boolean): void {
+  expire(fromMs: number, toMs: number, isBusy: (name: string) => boolean = () => false): void {
     if (!Number.isFinite(fromMs + toMs)) return;
-    for (const [kind, entries] of this.kinds) {
-      const expiryMs = Math.min(this.expiryMs, this.usefulMs.get(kind) ?? Infinity);
+    for (const [kind, { entries, usefulMs = Infinity, onExpired }] of this.kinds) {
+      const expiryMs = Math.min(this.expiryMs, usefulMs);
       if (expiryMs === Infinity) continue;
       for (const [name, entry] of entries) {
         if (entry.heardMs === null) {
           entry.heardMs = fromMs;
           this.save(kind, name, entry);
         }
-        if (toMs - entry.heardMs > expiryMs && !isBusy(name)) this.delete(kind, name);
+        if (toMs - entry.heardMs <= expiryMs || isBusy(name)) continue;
+        this.delete(kind, name);
+        onExpired?.(entry.value);
       }
     }
   }

@@ -3,7 +3,7 @@ import type { Job } from '../../pipeline/compile.js';
 import type { PivotPlan } from '../../pipeline/shaping.js';
 import { type Piece, senderOf } from '../piece.js';
 import type { Fault } from '../rejection.js';
-import type { Shelf } from './device-store.js';
+import { type Shelf, tooManyDevices } from './device-store.js';
 
 /** On a stream, a device with more open slots has its oldest closed, however long the grace. */
 const MOST_OPEN_SLOTS = 1000;
@@ -127,11 +127,7 @@ export class Pivot {
       const detail = `limits.heldRecords (${limits.heldRecords}) readings are waiting to be put in order; raise it${isStream ? '' : ', or sort the file by time'}`;
       return { reason: 'too-large', detail };
     }
-    if (!this.devices.set(sender, state))
-      return {
-        reason: 'too-many-devices',
-        detail: `its partition already has limits.devices (${limits.devices}) devices; raise it, shorten window.expireAfter, or check what "device" names`,
-      };
+    if (!this.devices.set(sender, state)) return tooManyDevices(limits.devices);
 
     const open = this.opened(sender, state);
     slot ??= this.insert(open, {

@@ -3,7 +3,7 @@ import type { ChangeLog, State } from '../../change-log.js';
 import type { Job } from '../../pipeline/compile.js';
 import type { Expression } from '../../pipeline/expression.js';
 import { derivedValues } from '../../pipeline/features.js';
-import { deviceSourceOf, isRolling, isRouted, readingFields } from '../../pipeline/fields.js';
+import { isRolling, isRouted, readingFields, readsDevice } from '../../pipeline/fields.js';
 import { isSameField, type Shaping } from '../../pipeline/shaping.js';
 import type { Piece } from '../piece.js';
 import type { ReadingDecoder } from '../reading-decoder.js';
@@ -67,15 +67,15 @@ export class Shaper {
     const { keepsOrder, features, kept, where, joins } = shaping;
     const records = (this.records = new RecordShaper(pipeline, shaping));
     const placeAmongKept = (field: Expression): number => kept.findIndex((one) => isSameField(one, field));
-    this.store = new DeviceStore(pipeline.limits.devices, windows.deviceExpiryMs, log, restored);
-    this.memory = this.store.shelf('format');
+    this.store = new DeviceStore(pipeline.limits.devices, windows.deviceExpiryMs, log);
+    this.memory = this.store.shelf('format', restored);
     this.deriver = new Deriver(pipeline, features, keepsOrder ? placeAmongKept : records.placeOf);
     this.pieces = keepsOrder ? new PieceMaker(pipeline, shaping, records) : undefined;
     this.pivot = keepsOrder
-      ? new Pivot(job, shaping.pivot, this.store.shelf('pivot', usefulMsOf(job, shaping)))
+      ? new Pivot(job, shaping.pivot, this.store.shelf('pivot', restored, { usefulMs: usefulMsOf(job, shaping) }))
       : undefined;
     this.testJoined = where && joins && testOf(where, placeAmongKept, records.missing);
-    this.readsDevice = deviceSourceOf(pipeline) === 'field';
+    this.readsDevice = readsDevice(pipeline);
     this.labels = [...records.time, records.device, records.attribute, records.group].filter(
       (get) => get !== undefined,
     );

@@ -23,6 +23,7 @@ import type { Rejection } from '../../readings/rejection.js';
 import { type Heads, sampleHeads, ScaleWait, willDo } from '../../readings/scale-sample.js';
 import type { Scored } from '../../stages/score.js';
 import type { Output } from '../../stages/stage.js';
+import type { DeviceState, MonitorEvent } from '../../updates/event.js';
 import type { Update } from '../../updates/update.js';
 import { MemoryPartition } from './memory-partition.js';
 
@@ -76,6 +77,9 @@ export class TestDriver {
   readonly rejections: Rejection[] = [];
   readonly scored: Scored[] = [];
   readonly warnings: string[] = [];
+  readonly events: MonitorEvent[] = [];
+  /** The state that was last published of each monitored device, by its key. */
+  readonly devices = new Map<string, DeviceState>();
   /** How many records have been filtered, and how many a pivot has joined into readings. */
   readonly counts: RecordCounts = { filtered: 0, pivoted: 0 };
   /** Under local privacy: how many reports were dropped, by reason. */
@@ -352,6 +356,9 @@ export class TestDriver {
     if (output.type === 'update') this.updates.push(output.update);
     if (output.type === 'rejection') this.rejections.push(output.rejection);
     if (output.type === 'scored') this.scored.push(output.scored);
+    if (output.type === 'event') this.events.push(output.event);
+    if (output.type === 'device' && output.state) this.devices.set(output.key, output.state);
+    if (output.type === 'device' && !output.state) this.devices.delete(output.key);
     if (output.type === 'advice') this.warnings.push(output.text);
     if (output.type === 'counts')
       for (const key of ['filtered', 'pivoted'] as const) this.counts[key] += output[key];
