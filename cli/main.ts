@@ -6,6 +6,7 @@ import { checkCommand } from './commands/check.js';
 import { demoCommand } from './commands/demo.js';
 import { initCommand } from './commands/init.js';
 import { keygenCommand } from './commands/keygen.js';
+import { learnCommand, relearnCommand } from './commands/learn.js';
 import { privacyCommand } from './commands/privacy.js';
 import { runCommand } from './commands/run.js';
 import { sendCommand } from './commands/send.js';
@@ -17,7 +18,7 @@ import { printable } from './terminal/text.js';
 
 const { version } = createRequire(import.meta.url)('barycast/package.json') as { version: string };
 const program = new Command('barycast')
-  .description('Windowed centroids from Kafka topics and files.')
+  .description('Windowed centroids, modes and alerts from Kafka topics and files.')
   .version(version)
   .configureOutput({ writeOut: (text) => void writeOutput(text) })
   .exitOverride();
@@ -27,6 +28,8 @@ for (const add of [
   demoCommand,
   sendCommand,
   tailCommand,
+  learnCommand,
+  relearnCommand,
   checkCommand,
   topicsCommand,
   stateCommand,

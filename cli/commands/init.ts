@@ -11,7 +11,10 @@ import { writeOutput } from '../terminal/streams.js';
 import { printable } from '../terminal/text.js';
 
 type InitOptions = ConnectionFlags &
-  Pick<DraftOptions, 'each' | 'where' | 'pivot' | 'time' | 'timeFormat' | 'device' | 'features' | 'k'> &
+  Pick<
+    DraftOptions,
+    'each' | 'where' | 'pivot' | 'time' | 'timeFormat' | 'device' | 'features' | 'k' | 'monitor'
+  > &
   Pick<DraftOptions['source'], 'format' | 'schema' | 'message' | 'encoding' | 'delimiter' | 'decimal'> & {
     out?: string;
     pattern?: true;
@@ -36,6 +39,7 @@ export function initCommand(program: Command): void {
     .description('look at a file or topic, and write a commented pipeline file that runs on it')
     .argument('<source>', 'a data file or, with --brokers or --connection, topics separated by commas')
     .option('-o, --out <file>', 'where to write it, or - for standard output; default: <source>.yaml here')
+    .option('--monitor', 'draft a monitor, which tells of modes and alerts; with --k, beside the clusters')
     .option('--pattern', 'the source is a regular expression for the names of topics')
     .option('--schema <file>', "the .avsc or .proto file of the topic's messages")
     .option('--message <name>', 'which type in the .proto file a message is')

@@ -5,15 +5,17 @@ import { defineForFile } from '../../topology/embedded/bare-file.js';
 import { type FileRunOptions, runFile } from '../../topology/embedded/run-file.js';
 import type { StageName } from '../../topology/pipeline/layout.js';
 import { loadPipeline } from '../../topology/pipeline/load.js';
+import { hasOperator } from '../../topology/pipeline/methods.js';
 import type { Pipeline } from '../../topology/pipeline/schema.js';
 import type { ViewHistory } from '../../topology/tooling/view/history.js';
 import { durationMs, listenAddress, stageOption } from '../arguments.js';
 import { type DataOptions, dataOptions, definitionFrom } from '../data-options.js';
 import { shutdownSignal } from '../shutdown.js';
 import { createLog, logOption, type LogOptions } from '../terminal/log.js';
+import { MonitorTally } from '../terminal/monitor-tally.js';
 import { clearProgress, progressReporter, warn } from '../terminal/progress.js';
 import { RejectionTally } from '../terminal/rejections.js';
-import { outputOption, type OutputOptions, printUpdate } from '../terminal/results.js';
+import { outputOption, type OutputOptions, printEvent, printUpdate } from '../terminal/results.js';
 import { outputLost } from '../terminal/streams.js';
 import { counted } from '../terminal/text.js';
 import { type ViewOptions, viewOptions, withView } from '../view.js';
@@ -21,9 +23,12 @@ import { type ViewOptions, viewOptions, withView } from '../view.js';
 interface RunOptions extends DataOptions, LogOptions, OutputOptions, ViewOptions {
   readonly stage?: StageName[];
   readonly untilEnd?: boolean;
+  readonly events?: boolean;
   readonly http?: { host: string; port: number };
   readonly stuckAfter?: number;
 }
+
+const READER_GONE = new Error('Standard output takes no more.');
 
 export function runCommand(program: Command): void {
   const command = program
@@ -31,6 +36,10 @@ export function runCommand(program: Command): void {
     .description('run a pipeline file, or cluster a data file')
     .argument('<file>', 'a pipeline (.yaml), a CSV, JSON or Avro file, or - for standard input')
     .option('--until-end', 'read the topic to its present end, publish every window that is over, and exit')
+    .option(
+      '--events',
+      "print the monitor's events in place of the updates; the default where there is no operator",
+    )
     .addOption(stageOption())
     .option(
       '--http <[host:]port>',
@@ -56,8 +65,14 @@ async function open(file: string, options: RunOptions): ReturnType<typeof define
   return { pipeline: await loadPipeline(file) };
 }
 
-async function run(file: string, options: RunOptions): Promise<void> {
-  const { pipeline, opened } = await open(file, options);
+async function run(file: string, given: RunOptions): Promise<void> {
+  const { pipeline, opened } = await open(file, given);
+  if (given.events && !pipeline.monitor)
+    throw new BarycastError(
+      'CONFIG',
+      '--events needs a pipeline with a "monitor". "barycast init --monitor" drafts one.',
+    );
+  const options = { ...given, events: given.events ?? !hasOperator(pipeline) };
   const log = createLog(options);
   // A run on a file has nothing to commit, so until it is over Ctrl-C simply ends it.
   let signal: AbortSignal | undefined;
@@ -84,8 +99,10 @@ async function runEmbedded(
   const rejections = new RejectionTally();
   const progress = progressReporter();
   const toStandardError = { warn: (_: object, line: string): void => warn(line) };
-  const isEndless = pipeline.source.file === '-' && pipeline.window !== undefined;
+  const isEndless = pipeline.source.file === '-' && (pipeline.window ?? pipeline.monitor) !== undefined;
   let [filtered, pivoted] = [0, 0];
+  const monitored = new MonitorTally();
+  const onlyPrints = !pipeline.score && !pipeline.synthetic && !history;
   const updates = runFile(pipeline, {
     opened,
     onWarning: warn,
@@ -93,6 +110,13 @@ async function runEmbedded(
       rejections.add(rejection);
       history?.addRejection(rejection);
     },
+    async onEvent(event) {
+      monitored.addEvent(event);
+      if (options.events) await printEvent(event, options);
+      if (isEndless) rejections.logNowAndThen(toStandardError);
+      if (onlyPrints && outputLost.aborted) throw READER_GONE;
+    },
+    onDevice: (state) => monitored.addDevice(state),
     onCounts(counts) {
       filtered += counts.filtered;
       pivoted += counts.pivoted;
@@ -104,30 +128,35 @@ async function runEmbedded(
       );
     },
   });
-  const onlyPrints = !pipeline.score && !pipeline.synthetic && !history;
   let published = 0;
   let wasAnyRejected: boolean;
   try {
     for await (const update of updates) {
       published++;
       history?.addUpdate(update);
-      await printUpdate(update, options);
+      if (!options.events) await printUpdate(update, options);
       if (onlyPrints && outputLost.aborted) break;
       if (isEndless) rejections.logNowAndThen(toStandardError);
     }
+  } catch (error) {
+    if (error !== READER_GONE) throw error;
+    return;
   } finally {
     clearProgress();
     wasAnyRejected = !rejections.isEmpty;
     rejections.logNowAndThen(toStandardError, true);
   }
   if (filtered > 0) warn(`Left out ${counted(filtered, 'record')}${whyLeftOut(pipeline)}.`);
-  if (published === 0 && !wasAnyRejected && filtered + pivoted > 0)
+  if (pipeline.monitor) monitored.lines(options.events!).forEach(warn);
+  if (published > 0 || !monitored.isEmpty) return;
+  const job = hasOperator(pipeline) ? 'cluster' : 'monitor';
+  if (!wasAnyRejected && filtered + pivoted > 0)
     throw new BarycastError(
       'INPUT',
-      'Every record was left out, so there is nothing to cluster. "barycast check" shows what is read.',
+      `Every record was left out, so there is nothing to ${job}. "barycast check" shows what is read.`,
     );
-  if (published === 0 && wasAnyRejected)
-    throw new BarycastError('INPUT', 'Every reading was rejected, so there is nothing to cluster.');
+  if (wasAnyRejected)
+    throw new BarycastError('INPUT', `Every reading was rejected, so there is nothing to ${job}.`);
 }
 
 function whyLeftOut({ source }: Pipeline): string {
@@ -161,7 +190,10 @@ async function runOnKafka(
       onReadings: (count) => history?.setReadings((readings += count)),
       onUpdate(update) {
         history?.addUpdate(update);
-        if (prints) void printUpdate(update, options);
+        if (prints && !options.events) void printUpdate(update, options);
+      },
+      onEvent(event) {
+        if (prints && options.events) void printEvent(event, options);
       },
       onRejection(rejection) {
         rejections.add(rejection);

@@ -1,5 +1,7 @@
 import { Option } from 'commander';
+import type { MonitorEvent } from '../../topology/updates/event.js';
 import type { Update } from '../../topology/updates/update.js';
+import { formatEvent } from './event-text.js';
 import { clearProgress } from './progress.js';
 import { writeOutput } from './streams.js';
 import { formatUpdate } from './update-text.js';
@@ -29,4 +31,8 @@ export async function printResults(
 
 export function printUpdate(update: Update, options: OutputOptions): Promise<void> {
   return printResults([update], options, () => formatUpdate(update));
+}
+
+export function printEvent(event: MonitorEvent, options: OutputOptions): Promise<void> {
+  return printResults([event], options, () => formatEvent(event));
 }

@@ -74,8 +74,7 @@ export class Device {
     const { plan, watcher } = this;
     const elapsedMs = this.readings === 0 ? 0 : timeMs - this.heardMs;
     if (elapsedMs > plan.silentAfterMs) this.fallSilent(announce);
-    // A message's timestamp tells how readings were sent, and not how they were taken.
-    const gapMs = this.readings++ === 0 ? Infinity : plan.pipeline.time ? Math.abs(elapsedMs) : 1;
+    const gapMs = this.readings++ === 0 ? Infinity : plan.gapOf(elapsedMs);
     this.heardMs = timeMs;
     const wasSilent = this.isSilent;
     this.isSilent = false;
@@ -95,7 +94,11 @@ export class Device {
       const { score, detector } = watcher;
       const causes = plan.causesOf(detector, features);
       this.alert = { id: ++this.alerts, since: this.textOf(timeMs), score, causes };
-      this.tell({ type: 'alert-raised', alert: this.alerts, mode: detector.nearest, score, causes }, timeMs, announce);
+      this.tell(
+        { type: 'alert-raised', alert: this.alerts, mode: detector.nearest, score, causes },
+        timeMs,
+        announce,
+      );
     }
     if (news & CLEARED) this.clear(timeMs, watcher.score, announce);
   }
@@ -104,7 +107,10 @@ export class Device {
   private spend(mode: number, elapsedMs: number, gapMs: number): void {
     const { spent, plan } = this;
     if (spent[2 * mode + 1]++ === 0 && this.sinceMs === 0) this.sinceMs = this.heardMs - elapsedMs;
-    const isGap = plan.silentAfterMs < Infinity ? Math.abs(elapsedMs) > plan.silentAfterMs : gapMs > MOST_STEPS * this.watcher!.baseline.stepMs;
+    const isGap =
+      plan.silentAfterMs < Infinity
+        ? Math.abs(elapsedMs) > plan.silentAfterMs
+        : gapMs > MOST_STEPS * this.watcher!.baseline.stepMs;
     if (!isGap) spent[2 * mode] += elapsedMs;
   }
 
@@ -122,7 +128,13 @@ export class Device {
     this.sinceMs = heardMs;
     const modes = baseline.modes.map(({ centre }) => plan.positionOf(centre));
     this.tell(
-      { type: 'learned', features: plan.features, modes, modeNames: plan.namesOf(baseline), ...plan.review(baseline) },
+      {
+        type: 'learned',
+        features: plan.features,
+        modes,
+        modeNames: plan.namesOf(baseline),
+        ...plan.review(baseline),
+      },
       heardMs,
       announce,
     );
@@ -155,8 +167,19 @@ export class Device {
   }
 
   private tell({ type, mode, ...details }: Details, timeMs: number, announce: Announce): void {
-    const { readings: reading, plan: { generation } } = this;
-    const event = { ...this.about(), time: this.textOf(timeMs), type, ...this.inMode(mode), ...details, reading, generation };
+    const {
+      readings: reading,
+      plan: { generation },
+    } = this;
+    const event = {
+      ...this.about(),
+      time: this.textOf(timeMs),
+      type,
+      ...this.inMode(mode),
+      ...details,
+      reading,
+      generation,
+    };
     announce(event as MonitorEvent, this);
   }
 
@@ -167,7 +190,9 @@ export class Device {
     return {
       ...this.about(),
       state: watcher ? 'watched' : 'learning',
-      progress: learner ? Math.max(0, Math.min(learner.readings / readings, ms ? this.learnedMs / ms : 1, 1)) : 1,
+      progress: learner
+        ? Math.max(0, Math.min(learner.readings / readings, ms ? this.learnedMs / ms : 1, 1))
+        : 1,
       silent: this.isSilent,
       lastHeard: this.textOf(this.heardMs),
       readings: this.readings,

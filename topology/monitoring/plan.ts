@@ -42,14 +42,24 @@ export class MonitorPlan {
     readonly pipeline: Pipeline,
     readonly generation = 0,
   ) {
-    const { learn, baseline, names = {}, sensitivity, silentAfter, watchLevel = [], sample } = pipeline.monitor!;
+    const {
+      learn,
+      baseline,
+      names = {},
+      sensitivity,
+      silentAfter,
+      watchLevel = [],
+      sample,
+    } = pipeline.monitor!;
     const { measures, labels } = spaceOf(pipeline);
     const space = (this.space = new Space(
       measures.map(({ type, range }) => ({ type, range: type === 'angle' ? range : null })),
     ));
     const features = (this.features = labels.map(({ name }) => name));
     this.point = new Float64Array(space.dims);
-    const isClose = Array.from(this.point, (_, axis) => watchLevel.map(String).includes(features[space.valueOfAxis(axis)]));
+    const isClose = Array.from(this.point, (_, axis) =>
+      watchLevel.map(String).includes(features[space.valueOfAxis(axis)]),
+    );
     this.tuning = { tolerance: TOLERANCES[sensitivity], isClose };
     this.hasClock = hasClock(pipeline);
     this.sampleRows = sample;
@@ -67,6 +77,11 @@ export class MonitorPlan {
       typeof readings === 'object'
         ? { readings: LEAST_READINGS, ms: readings.ms }
         : { readings: Math.max(LEAST_READINGS, readings), ms: 0 };
+  }
+
+  /** How far apart two readings count as. A message's timestamp tells how they were sent, and not how they were taken. */
+  gapOf(elapsedMs: number): number {
+    return this.pipeline.time ? Math.abs(elapsedMs) : 1;
   }
 
   /** Valid until the next call. */
@@ -98,28 +113,42 @@ export class MonitorPlan {
     }
     return [...shares]
       .sort(([, a], [, b]) => b - a)
-      .map(([at, share]) => ({ feature: this.features[at], value: features[at], expected: position[at], share, sign: detector.sign }));
+      .map(([at, share]) => ({
+        feature: this.features[at],
+        value: features[at],
+        expected: position[at],
+        share,
+        sign: detector.sign,
+      }));
   }
 
   private namesWhere(flags: readonly boolean[]): string[] {
-    return [...new Set(flags.flatMap((isSet, axis) => (isSet ? this.features[this.space.valueOfAxis(axis)] : [])))];
+    return [
+      ...new Set(flags.flatMap((isSet, axis) => (isSet ? this.features[this.space.valueOfAxis(axis)] : []))),
+    ];
   }
 
   /** What a user should know of a baseline before trusting it. */
   review({ readings, wanders, modes }: Baseline): { wandering: string[]; notes: string[] } {
     const wandering = this.namesWhere(wanders);
     const constant = this.namesWhere(
-      wanders.map((_, axis) => modes.every(({ reach, centre }) => reach[axis] < 1e-6 && centre[axis] === modes[0].centre[axis])),
+      wanders.map((_, axis) =>
+        modes.every(({ reach, centre }) => reach[axis] < 1e-6 && centre[axis] === modes[0].centre[axis]),
+      ),
     );
     const listed = (names: string[]): string =>
-      names.slice(0, MOST_NAMED).map((name) => JSON.stringify(name)).join(', ') + (names.length > MOST_NAMED ? ' and more' : '');
+      names
+        .slice(0, MOST_NAMED)
+        .map((name) => JSON.stringify(name))
+        .join(', ') + (names.length > MOST_NAMED ? ' and more' : '');
     const enough = Math.max(200, READINGS_FOR_FEATURE * wanders.length) * modes.length;
     const notes = [
       wandering.length > 0 &&
         `The baseline looks unsettled: the level of ${listed(wandering)} wandered, so only steps are watched there. Learn for longer, or see monitor.watchLevel.`,
       readings < enough &&
         `The baseline rests on only ${readings} readings, so its limits are wide and uncertain. Learn from ${enough} or more.`,
-      constant.length > 0 && `There was no change in ${listed(constant)}, so any change there raises an alert.`,
+      constant.length > 0 &&
+        `There was no change in ${listed(constant)}, so any change there raises an alert.`,
     ];
     return { wandering, notes: notes.filter((note) => note !== false) };
   }

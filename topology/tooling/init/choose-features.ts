@@ -4,7 +4,7 @@ import { isNamedLikeId } from './names.js';
 import { type Column, numberIn, type Profile, type Row } from './profile.js';
 import { isTimeColumn } from './time-columns.js';
 
-const NAMED_LIKE_LABEL = /label|class|target|categor|occupancy|cluster|outcome/i;
+const NAMED_LIKE_LABEL = /label|class|target|categor|occupancy|cluster|outcome|anomal|changepoint/i;
 const NAMED_LIKE_ANGLE = /heading|bearing|azimuth|course|direction|(^|[\W_])dir$/i;
 const NAMED_LIKE_EMBEDDING = /embed/i;
 const LATITUDE = /(^|[\W_])lat(itude)?$/i;

@@ -12,6 +12,7 @@ import { listed } from '../../readings/field-names.js';
 import type { Feature } from './choose-features.js';
 import { connectionOf, type ConnectionOptions } from './connection.js';
 import { fileSource } from './file-source.js';
+import { draftMonitor } from './monitor.js';
 import { type Plan, type PlanContext, plansFor } from './plan.js';
 import { render } from './render.js';
 import { findShape, findTimeFormat, type Overrides, type Shape } from './shape.js';
@@ -23,6 +24,8 @@ import { type Trial, tryPipeline } from './trial.js';
 export interface DraftOptions extends ConnectionOptions, Overrides {
   readonly source: PipelineDefinition['source'];
   readonly k?: number | 'auto';
+  /** Draft a monitor. The draft then has an operator only if `k` is set. */
+  readonly monitor?: boolean;
 }
 
 const LEAST_FILE_WINDOWS = 3;
@@ -33,13 +36,22 @@ const count = (number: number): string => number.toLocaleString('en-US');
 const single = <Item>(items?: readonly Item[]): Item | Item[] | undefined =>
   items && items.length > 1 ? [...items] : items?.at(0);
 
+/** A feature that has only a name goes by it. */
+const plainly = (definition: object): unknown[] =>
+  (definition as { features: Feature[] }).features.map((one) =>
+    'name' in one && Object.values(one).filter((value) => value !== undefined).length === 1 ? one.name : one,
+  );
+
 export async function draftPipeline(options: DraftOptions): Promise<string> {
   const { folder, onWarning } = options;
   const { file, topic, schema } = options.source;
   const origin =
     file ?? (typeof topic === 'object' && 'pattern' in topic ? topic.pattern : [topic].flat().join(', '));
   const name =
-    (file ? basename(file).replace(/(\.\w+)?(\.gz)?$/, '') : `${stemOf(origin)}-clusters`)
+    (file
+      ? basename(file).replace(/(\.\w+)?(\.gz)?$/, '')
+      : `${stemOf(origin)}-${options.monitor ? 'monitor' : 'clusters'}`
+    )
       .replace(/[^\w.-]+/g, '-')
       .slice(0, 100) || 'pipeline';
   const relocate = (path?: string): string | undefined => path && relative(folder, resolve(path));
@@ -47,7 +59,13 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
   const connection = await connectionOf(options);
   const define = (definition: object): Pipeline =>
     definePipeline(
-      { name, operator: { method: 'bico', k: options.k ?? 1 }, ...definition, ...connection.sections },
+      {
+        name,
+        operator: { method: 'bico', k: options.k ?? 1 },
+        monitor: options.monitor ? {} : undefined,
+        ...definition,
+        ...connection.sections,
+      },
       { folder },
     );
 
@@ -120,12 +138,18 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
   );
   const graceMs = topic && time.length > 0 ? await suggestGraceMs(records.read(where), timeOf) : undefined;
   const window = every ? { every } : leastWindow(plan);
+  const clusters = !options.monitor || options.k !== undefined;
+  // A monitor has use for a window only where records wait for each other.
+  const isWindowed = clusters || (graceMs && (plan.pivot ?? format.joins));
   const definition = definitionOf(
     plan,
-    withRanges(plan.features, values),
-    window && { ...window, grace: graceMs && formatDuration(graceMs) },
+    clusters ? withRanges(plan.features, values) : plan.features,
+    isWindowed && window ? { ...window, grace: graceMs && formatDuration(graceMs) } : undefined,
   );
-  const k = options.k ?? (await suggestK(compile(define(definition)), values));
+  const k = options.k ?? (clusters && (await suggestK(compile(define(definition)), values)));
+  const watching = options.monitor
+    ? draftMonitor(define(definitionOf(plan, plan.features, leastWindow(plan))), plan, trial)
+    : undefined;
 
   const comments = commentsOn(shape, plan, trial);
   if (source.settings.format)
@@ -147,9 +171,16 @@ export async function draftPipeline(options: DraftOptions): Promise<string> {
   const operator = options.k
     ? []
     : ['This k separates a sample best, which may not be what you need. "k: auto" chooses in each window.'];
-  return (
-    render({ ...definition, operator: { method: 'bico', k } }, { ...comments, operator }) + connection.text
-  );
+  if (!clusters) comments.features.shift();
+  if (watching)
+    comments.device = ['This seems to tell the devices apart. Each learns a baseline of its own.'];
+  const sections = {
+    ...definition,
+    ...(!clusters && { features: plainly(definition) }),
+    operator: k ? { method: 'bico', k } : undefined,
+    monitor: watching?.section,
+  };
+  return render(sections, { ...comments, operator, monitor: watching?.comments ?? [] }) + connection.text;
 }
 
 async function firstThatRuns(

@@ -13,7 +13,9 @@ export function render(definition: object, comments: Record<string, readonly str
         ? value.items
         : key.value === 'source' && isMap(value)
           ? value.items.map((pair) => pair.value)
-          : [value];
+          : key.value === 'monitor'
+            ? []
+            : [value];
     for (const node of inline) if (isMap(node) || isSeq(node)) node.flow = true;
   }
   // A column may be named like a variable, and the loader would then replace it.
