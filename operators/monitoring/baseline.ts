@@ -45,8 +45,8 @@ export const baselineShape = z
       lean: z.number().positive(),
     }),
     passage: z.object({
-      /** For how many readings a passage between modes may make no headway. */
-      patience: z.number(),
+      /** For how many readings a passage between modes may make no headway: as it leaves the first, and after that. */
+      patience: z.tuple([z.number(), z.number()]),
       /** Every feature moves in step with the others. */
       isStraight: z.boolean(),
       /** How far each feature may go below and above both of the modes. */

@@ -27,6 +27,9 @@ export function marginOf(from: Mode, to: Mode, axis: number, share: number): num
   return MARGIN * narrowing * spread + mixed * SLACK * Math.abs(to.centre[axis] - from.centre[axis]);
 }
 
+/** 0 while it leaves a mode in which it had come to rest, and otherwise 1. */
+export type Phase = 0 | 1;
+
 export class Passage {
   /** Readings that were over the limit since the last headway. */
   stalled = 0;
@@ -89,7 +92,7 @@ export class Passage {
   }
 
   /** For a reading that is over the limit: whether it has stalled for too long. */
-  isOverdue(home: number): boolean {
+  isOverdue(home: number, phase: Phase): boolean {
     const { smoothed } = this;
     const { modes, scale, passage } = this.baseline;
     const distances = modes.map((mode) => distance(smoothed, mode, scale));
@@ -102,6 +105,6 @@ export class Passage {
       this.nearest = Math.min(this.nearest, left);
       this.stalled = 0;
     }
-    return ++this.stalled > passage.patience;
+    return ++this.stalled > passage.patience[phase];
   }
 }

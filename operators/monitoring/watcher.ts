@@ -1,7 +1,7 @@
 // Turns scores into few events: the delays of alarm management, for modes and for alerts.
 import type { Baseline } from './baseline.js';
 import { Detector, type Tuning } from './detector.js';
-import { Passage } from './passage.js';
+import { Passage, type Phase } from './passage.js';
 
 /** Readings in a row. */
 const [RAISE_AFTER, CLEAR_AFTER, CHANGE_AFTER, CALM_AFTER] = [3, 10, 10, 10];
@@ -22,6 +22,7 @@ export class Watcher {
   mode = -1;
   /** The mode that a passage would start from, or -1 for any. */
   home = -1;
+  phase: Phase = 1;
   isAlerting = false;
   /** As bits, the modes in which the open alert's fault has shown, and that have not been healthy since. */
   private faultyModes = 0;
@@ -59,15 +60,19 @@ export class Watcher {
     if (baseline.modes.length > 1) {
       const isFresh = before < 0 || gapMs > LONG_GAP * baseline.stepMs;
       if (isFresh) this.home = -1;
+      // With no mode to start from, headway is measured from the nearest.
+      if (this.home < 0 && nearest !== before) passage.end();
+      if (nearest !== this.home) this.phase = 1;
       passage.follow(values, isFresh);
       if (isOver && detector.sign !== 'stuck' && passage.isBetween(this.home)) {
-        isStranded = passage.isOverdue(this.home);
+        isStranded = passage.isOverdue(this.home, this.phase);
         isExcused = !isStranded;
       }
     }
     this.under = isOver ? 0 : this.under + 1;
     this.over = isOver && !isExcused ? this.over + 1 : 0;
     if (this.under === CALM_AFTER) passage.end();
+    if (this.under >= CALM_AFTER && nearest === this.home) this.phase = 0;
     if (nearest !== before || isExcused) this.stayed = 0;
     if (nearest !== before && this.faultyModes & (1 << nearest)) this.owed = CLEAR_AFTER + RETURN_DELAY;
     // Stranded halfway, it is in neither mode.
@@ -107,28 +112,14 @@ export class Watcher {
     return CLEARED;
   }
 
-  /** All that it remembers. */
-  save(): number[] {
+  /** Appends all that it remembers. */
+  save(numbers: number[] = []): number[] {
     const { detector, passage } = this;
-    return [
-      ...[
-        this.mode,
-        this.home,
-        Number(this.isAlerting),
-        this.faultyModes,
-        this.stayed,
-        this.over,
-        this.under,
-      ],
-      ...[
-        this.sinceFault,
-        this.owed,
-        detector.nearest,
-        passage.stalled,
-        passage.furthest ?? -1,
-        passage.nearest,
-      ],
-    ].concat(detector.memory, passage.smoothed);
+    numbers.push(this.mode, this.home, this.phase, Number(this.isAlerting), this.faultyModes);
+    numbers.push(this.stayed, this.over, this.under, this.sinceFault, this.owed);
+    numbers.push(detector.nearest, passage.stalled, passage.furthest ?? -1, passage.nearest);
+    numbers.push(...detector.memory, ...passage.smoothed);
+    return numbers;
   }
 
   /** False if it is not what `save` gives for this baseline. */
@@ -137,7 +128,8 @@ export class Watcher {
     if (saved.length !== this.save().length) return false;
     let at = 0;
     const next = (): number => saved[at++];
-    [this.mode, this.home, this.isAlerting, this.faultyModes] = [next(), next(), next() === 1, next()];
+    [this.mode, this.home, this.phase] = [next(), next(), next() ? 1 : 0];
+    [this.isAlerting, this.faultyModes] = [next() === 1, next()];
     [this.stayed, this.over, this.under, this.sinceFault, this.owed] = [
       next(),
       next(),

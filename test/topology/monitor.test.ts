@@ -256,7 +256,7 @@ test.each([
   [{ score: { topic: 'scored' } }, /score needs an operator/],
   [{ source: { topic: 'pumps.events' } }, /is a topic that this pipeline writes/],
   [
-    { operator: { method: 'dp-kmeans', k: 2, epsilon: 1 }, window: { every: '1h' } },
+    { operator: { method: 'dp-kmeans', k: 2, epsilon: 1, expectedCount: 1000 }, window: { every: '1h' } },
     /monitor publishes .* guarantee of dp-kmeans/,
   ],
   [

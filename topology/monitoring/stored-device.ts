@@ -13,7 +13,17 @@ import type { MonitorPlan } from './plan.js';
 
 const FORMAT = 1;
 const WHAT = "A monitored device's state";
-const NUMBERS = ['readings', 'heardMs', 'learnedMs', 'sinceMs', 'alerts', 'digest', 'heardAtMs', 'seenAtMs', 'claimMs'] as const;
+const NUMBERS = [
+  'readings',
+  'heardMs',
+  'learnedMs',
+  'sinceMs',
+  'alerts',
+  'digest',
+  'heardAtMs',
+  'seenAtMs',
+  'claimMs',
+] as const;
 const [SILENT, RELEARNED, ALERTING, LEARNING, DATED] = [1, 2, 4, 8, 16];
 
 const partKey = (name: string, part: string | number): string => entryKey('monitor', name, part);
@@ -27,12 +37,18 @@ export function writeDevice({ value: device, heardMs }: Entry<Device>): Uint8Arr
     const { offered, kept, threshold } = learner.sample.state;
     numbers.push(learner.readings, offered, kept, threshold);
   }
-  const all = learner ? numbers.concat(learner.rest) : numbers.concat(device.spent, watcher?.save() ?? []);
+  const all = numbers.concat(learner?.rest ?? device.spent);
+  watcher?.save(all);
   return new ByteWriter().uint32(FORMAT).floats(new Float64Array(all)).finish();
 }
 
 /** A device whose shared baseline is no longer the plan's comes back with neither a learner nor a watcher. */
-export function readDevice(plan: MonitorPlan, restored: State, bytes: Uint8Array, name: string): Entry<Device> {
+export function readDevice(
+  plan: MonitorPlan,
+  restored: State,
+  bytes: Uint8Array,
+  name: string,
+): Entry<Device> {
   const reader = new ByteReader(bytes, WHAT);
   reader.version(FORMAT);
   const numbers = [...reader.floats()];
@@ -50,15 +66,20 @@ export function readDevice(plan: MonitorPlan, restored: State, bytes: Uint8Array
   if (flags & LEARNING) {
     const [readings, offered, kept, threshold] = numbers.splice(0, 4);
     const pages: DataView[] = [];
-    for (let page; (page = restored.get(partKey(name, pages.length))); )
+    for (let page; (page = restored.get(partKey(name, pages.length)));)
       pages.push(new DataView(page.buffer, page.byteOffset, page.byteLength));
-    device.learner = new Learner(new Sample(plan.space.dims, plan.sampleRows, { offered, kept, threshold }, pages));
+    device.learner = new Learner(
+      new Sample(plan.space.dims, plan.sampleRows, { offered, kept, threshold }, pages),
+    );
     reader.expect(device.learner.restore(readings, numbers), 'its sample is not whole');
   } else if (device.digest === 0 || device.digest === plan.shared?.digest) {
     const baseline = device.digest === 0 ? part('baseline').json(baselineShape) : plan.shared!.baseline;
     const watcher = device.watchBy(baseline, device.digest);
     device.spent = numbers.splice(0, device.spent.length);
-    reader.expect(baseline.scale.length === plan.space.dims && watcher.restore(numbers), 'it has other features');
+    reader.expect(
+      baseline.scale.length === plan.space.dims && watcher.restore(numbers),
+      'it has other features',
+    );
   }
   return { value: device, heardMs: flags & DATED ? heardMs : null };
 }

@@ -1,4 +1,5 @@
 // Cuts the readings into more clusters than there can be modes, and takes away those that are none.
+import { sumBy } from '../../../common/sum-by.js';
 import { Space } from '../../core/geometry/space.js';
 import { lloyd } from '../../core/kmeans-solver/lloyd.js';
 import { PointSet } from '../../core/kmeans-solver/point-set.js';
@@ -200,7 +201,7 @@ function isLevel({ count, dims, means }: Runs, all: Cluster): boolean {
   return true;
 }
 
-/** With the commonest first. */
+/** From the lowest to the highest, so that machines of one kind tend to give a mode the same id. */
 export function findModes(rows: Rows, grain: readonly number[]): RoughMode[] {
   const runs = runsOf(rows, grain);
   const all = clusterOf([...Array(runs.count).keys()], runs);
@@ -214,10 +215,9 @@ export function findModes(rows: Rows, grain: readonly number[]): RoughMode[] {
       runs,
     );
   }
-  const weightOf = ({ members }: Cluster): number =>
-    members.reduce((sum, run) => sum + rows.weights[run * RUN_ROWS], 0);
+  const heightOf = ({ centre }: Cluster): number => sumBy(centre, Number);
   return (clusters.length > 1 ? clusters : [all])
-    .sort((a, b) => weightOf(b) - weightOf(a))
+    .sort((a, b) => heightOf(a) - heightOf(b))
     .map(({ centre, variance, withinRun }) => ({
       centre: centre.map((value, axis) => runs.centre[axis] + value * runs.spread[axis]),
       spread: variance.map((value, axis) => Math.sqrt(value) * runs.spread[axis]),

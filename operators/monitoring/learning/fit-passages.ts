@@ -1,11 +1,12 @@
 // Replays the learning readings, and allows what their passages needed.
 import { type Baseline, floats, type Mode } from '../baseline.js';
 import { PLAIN } from '../detector.js';
-import { marginOf } from '../passage.js';
+import { marginOf, type Phase } from '../passage.js';
 import { Watcher } from '../watcher.js';
 import { forEachRow, type Rows } from './sample.js';
 
-const LEAST_PATIENCE = 20;
+/** By phase. */
+const LEAST_PATIENCE = [15, 20];
 /** What was needed is multiplied by this. */
 const ALLOWANCE = 1.5;
 /** Fewer readings in a row over the limit are noise. */
@@ -30,10 +31,16 @@ function overshootOf({ baseline: { modes, scale }, passage, home }: Watcher): nu
 export function passageOf(baseline: Baseline, rows: Rows): Baseline['passage'] {
   const { dims, weights } = rows;
   const [below, above, anywhere] = [floats(dims), floats(dims), floats(dims, Infinity)];
-  const lenient = { patience: Infinity, isStraight: false, below: anywhere, above: anywhere };
+  const lenient: Baseline['passage'] = {
+    patience: [Infinity, Infinity],
+    isStraight: false,
+    below: anywhere,
+    above: anywhere,
+  };
   const watcher = new Watcher({ ...baseline, passage: lenient }, PLAIN);
   const { passage, detector } = watcher;
-  let [over, stalled, straight, isCurved, passing, crossings] = [0, 0, 0, false, 0, 0];
+  const stalled = [0, 0];
+  let [over, straight, isCurved, passing, crossings] = [0, 0, false, 0, 0];
   forEachRow(rows, (reading, gapMs, row) => {
     const before = detector.nearest;
     if (gapMs === Infinity) passage.end();
@@ -42,7 +49,7 @@ export function passageOf(baseline: Baseline, rows: Rows): Baseline['passage'] {
     over = watcher.score > 1 && gapMs < Infinity ? over + 1 : 0;
     if (over > 0) passing += weights[row];
     if (over < LEAST_PASSAGE) return;
-    stalled = Math.max(stalled, passage.stalled);
+    stalled[watcher.phase] = Math.max(stalled[watcher.phase], passage.stalled);
     if (passage.isBetween(watcher.home, true)) return void straight++;
     isCurved = true;
     overshootOf(watcher).forEach((excess, axis) => {
@@ -53,8 +60,11 @@ export function passageOf(baseline: Baseline, rows: Rows): Baseline['passage'] {
   const isWhole = rows.count === baseline.readings;
   // A sample has only pieces of a long passage, so its length is judged by their weight.
   const pieced = isWhole ? 0 : passing / Math.max(crossings, weights[0]) / 3;
+  const patienceOf = (phase: Phase): number =>
+    Math.ceil(Math.max(LEAST_PATIENCE[phase], ALLOWANCE * stalled[phase] + 5, pieced));
   return {
-    patience: Math.ceil(Math.max(LEAST_PATIENCE, ALLOWANCE * stalled + 5, pieced)),
+    // A ramp that is slow to arrive is slow to leave, though a sample may not have caught it leaving.
+    patience: [Math.max(patienceOf(0), patienceOf(1) - LEAST_PATIENCE[1]), patienceOf(1)],
     isStraight: !isCurved && (isWhole || straight >= ENOUGH_PASSING),
     below,
     above,

@@ -63,7 +63,7 @@ export function learnBaseline(rows: Rows, readings: number): Baseline {
   const baseline: Baseline = {
     ...{ readings, stepMs, ...fitted },
     limits: { jump: chiSquaredLimit(dims, 6), shift: Infinity, lean: Infinity },
-    passage: { patience: 0, isStraight: true, below: floats(dims), above: floats(dims) },
+    passage: { patience: [0, 0], isStraight: true, below: floats(dims), above: floats(dims) },
   };
   baseline.limits = limitsOf(baseline, rows, labels, optimism);
   if (baseline.modes.length > 1) baseline.passage = passageOf(baseline, rows);

@@ -139,7 +139,7 @@ describe('through the shuffler and aggregator', () => {
     });
 
     const stored = (options) =>
-      stateSettings({ ...testPipeline(settingsWith(options)), source: { topic: ['in'] } }, 1);
+      stateSettings({ ...testPipeline(settingsWith(options)), source: { topic: ['in'], format: 'auto' } }, 1);
     expect(stored({ epsilon: 1, learningRate: 3 })).toEqual(stored());
     for (const options of [{ model: 'svm' }, { label: 'y' }]) expect(stored(options)).not.toEqual(stored());
   });
