@@ -7,6 +7,8 @@ import type { Track } from './tracks.js';
 const MAX_CANDIDATES = 24;
 /** Every match costs less, and two at the edge of their reach cost as much. */
 const VANISHING_COST = 1;
+/** How far all clusters may jump together, in the radii of the middle one, if that is further than they lie apart. */
+const MAX_JUMP_RADII = 100;
 
 /** The cost of a track becoming a cluster, or Infinity if it cannot. */
 type MatchCost = (track: number, cluster: Cluster) => number;
@@ -16,8 +18,16 @@ export function findHeirs(old: readonly Track[], found: readonly Cluster[]): Int
   const lostIn = (heirs: Int32Array): number => heirs.filter((heir) => heir >= found.length).length;
   const heirs = match(old.length, found, eachOnItsOwn(old));
   if (lostIn(heirs) < old.length / 2 || old.length !== found.length || old.length < 2) return heirs;
-  const shifted = match(old.length, found, allTogether(old, found));
+  const shift = meanShift(old, found);
+  if (!isCredible(shift, old) || old.some((track, at) => hasStayed(track, found.at(heirs[at])))) return heirs;
+  const shifted = match(old.length, found, allTogether(old, shift));
   return lostIn(shifted) === 0 ? shifted : heirs;
+}
+
+function gapAround(track: Track, all: readonly Track[]): number {
+  let gap = Infinity;
+  for (const other of all) if (other !== track) gap = Math.min(gap, distance(track.centre, other.centre));
+  return gap;
 }
 
 /** A track reaches as far as it overlaps with a cluster, or halfway to its nearest neighbour. */
@@ -26,8 +36,7 @@ function eachOnItsOwn(old: readonly Track[]): MatchCost {
   const expected = old.map(({ centre, step }) => centre.map((value, axis) => value + step[axis]));
   const strides = old.map(({ step }) => Math.hypot(...step));
   const elbowRoom = old.map((track) => {
-    let gap = Infinity;
-    for (const other of old) if (other !== track) gap = Math.min(gap, distance(track.centre, other.centre));
+    const gap = gapAround(track, old);
     return Math.max(gap < Infinity ? gap / 2 : 0, roundingAt(track.centre));
   });
   return (track, { centre, radius }) => {
@@ -41,12 +50,29 @@ function eachOnItsOwn(old: readonly Track[]): MatchCost {
   };
 }
 
-/** Every cluster made the same jump, as when a sensor is calibrated anew. */
-function allTogether(old: readonly Track[], found: readonly Cluster[]): MatchCost {
-  const shift = old[0].centre.map(
+function meanShift(old: readonly Track[], found: readonly Cluster[]): Float64Array {
+  return old[0].centre.map(
     (_, axis) =>
       old.reduce((sum, { centre }, at) => sum + found[at].centre[axis] - centre[axis], 0) / old.length,
   );
+}
+
+/** Evenly spaced modes look alike wherever they lie, so the same layout far away is no sign of the same clusters. */
+function isCredible(shift: Float64Array, old: readonly Track[]): boolean {
+  const radii = old.map(({ radius }) => radius).sort((a, b) => a - b);
+  const leastGap = old.reduce((least, track) => Math.min(least, gapAround(track, old)), Infinity);
+  return Math.hypot(...shift) <= Math.max(MAX_JUMP_RADII * radii[radii.length >> 1], leastGap);
+}
+
+/** A cluster that is still in its place shows that not all have jumped. */
+function hasStayed(track: Track, heir: Cluster | undefined): boolean {
+  if (!heir) return false;
+  const reach = Math.max(Math.min(track.radius, heir.radius), roundingAt(track.centre));
+  return distance(track.centre, heir.centre) <= reach;
+}
+
+/** Every cluster made the same jump, as when a sensor is calibrated anew. */
+function allTogether(old: readonly Track[], shift: Float64Array): MatchCost {
   const expected = old.map(({ centre }) => centre.map((value, axis) => value + shift[axis]));
   const rounding = expected.map(roundingAt);
   return (track, { centre, radius }) => {

@@ -120,6 +120,54 @@ describe('following given clusters', () => {
     expect(idAt(follow(windows, false)[1], [500, 0])).toBe(1);
   });
 
+  const onLine = (...windows) =>
+    follow(
+      windows.map((xs) => xs.map((x) => [x, 0])),
+      true,
+    );
+
+  test.each([
+    [
+      [1, 301],
+      [1201, 1501],
+    ],
+    [
+      [1, 301, 601],
+      [1201, 1501, 1801],
+    ],
+    [
+      [0, 10],
+      [120, 130],
+    ],
+  ])('clusters at %j are not those at %j, though they lie as far apart', (before, after) => {
+    expect(onLine(before, after)[1].changes).toEqual([
+      ...before.map((_, id) => ({ type: 'vanished', id })),
+      ...after.map((_, at) => ({ type: 'appeared', id: before.length + at })),
+    ]);
+  });
+
+  test('a cluster that stands still does not hand its id to a newcomer one gap further', () => {
+    expect(onLine([1, 301], [301, 601])[1].changes).toEqual([
+      { type: 'vanished', id: 0 },
+      { type: 'appeared', id: 2 },
+    ]);
+  });
+
+  test.each([
+    [
+      [1, 301],
+      [201, 501],
+    ],
+    [
+      [0, 10],
+      [90, 100],
+    ],
+  ])('clusters at %j keep their ids through a common jump to %j', (before, after) => {
+    const [, { changes, centroids }] = onLine(before, after);
+    expect(changes).toEqual([0, 1].map((id) => ({ type: 'moved', id })));
+    expect(centroids.map(({ position }) => position[0])).toEqual(after);
+  });
+
   test('a creep too slow to see in one window is reported as it adds up', () => {
     const updates = follow(Array.from({ length: 21 }, (_, at) => [[0.05 * at, 0, 1, 1e6]]));
     expect(later(updates, 'moved').length).toBeGreaterThanOrEqual(3);
