@@ -16,7 +16,7 @@ export interface Assignment {
   readonly id: number;
   /** In the pipeline's metric. */
   readonly distance: number;
-  /** The distance in radii of that cluster: about 1 for a typical reading. Null if the cluster has no radius. */
+  /** The distance in radii of that cluster: about 1 for a typical reading. Null if the radius is private. */
   readonly score: number | null;
   /**
    * Only with a fair plan: the lowest and highest of a value's share of a cluster over its overall share,
@@ -37,11 +37,25 @@ export interface ModelOptions {
  */
 export type ModelReading = Record<string, unknown> | readonly (number | string | ArrayLike<number>)[];
 
+/**
+ * As a share of a centre's largest coordinate: more than rounding leaves in a mean, and less than any sensor resolves.
+ * It owes nothing to the other clusters, since one wide or far one would then hide every anomaly.
+ */
+const LEAST_RADIUS = 1e-11;
+
+/** Finite, since JSON writes Infinity as null, which passes any threshold. */
+function scoreOf(distance: number, radius: number, floor: number): number {
+  if (Math.max(radius, distance) <= floor) return 0;
+  return Math.min(distance / Math.max(radius, floor), Number.MAX_VALUE);
+}
+
 /** An update made ready to label readings, with distance measured as its pipeline does. */
 export class Model {
   private readonly space: Space;
   private readonly centres: Float64Array;
   private readonly distances: Float64Array;
+  /** The least radius that each cluster is taken to have. */
+  private readonly floors: number[];
   private readonly vectors: ReturnType<typeof vectorsOf>;
   private labeller: Labeller | undefined;
 
@@ -55,6 +69,13 @@ export class Model {
     update.centroids.forEach(({ position }, row) => this.space.embed(position, this.centres, row));
     const ids = update.centroids.map(({ id }) => id);
     this.distances = new Float64Array(ids.length);
+    this.floors = update.centroids.map(({ radius }, row) => {
+      const size = rowOf(this.centres, this.space.dims, row).reduce(
+        (most, at) => Math.max(most, Math.abs(at)),
+        0,
+      );
+      return LEAST_RADIUS * (size || (radius ? 0 : 1));
+    });
     const OwnLabeller = labellers.get(update.method);
     if (OwnLabeller && ids.length > 0) this.labeller = new OwnLabeller(update.tables, ids, replay);
   }
@@ -147,7 +168,7 @@ export class Model {
     return {
       id,
       distance,
-      score: radius ? distance / radius : null,
+      score: radius === null ? null : scoreOf(distance, radius, this.floors[row]),
       ...(labeller && { balance: labeller.balance() }),
     };
   }
