@@ -49,6 +49,7 @@ export function describeFit(
       lowestBalance,
       highestBalance,
     },
+    tables: { bounds: { columns: ['lowest', 'highest'], rows: [[...asked.balance]] } },
     clusterTables: priceTables(points, fit, String(asked.attribute), values),
     notes: notesOn(values, cells, asked),
   };

@@ -1,8 +1,9 @@
 import type { Table } from '../../contract.js';
 import type { WeightedPoints } from '../../core/geometry/points.js';
 import type { Labeller } from '../../core/labeller.js';
-import { balanceOf, type Cells, colourTotals } from './coloured.js';
+import { type Balance, balanceOf, type Cells, colourTotals } from './coloured.js';
 import { cheapestClusters, priceTables } from './price-tables.js';
+import { RunningShares } from './running-shares.js';
 import { wholeReadings } from './whole-readings.js';
 
 interface Claim {
@@ -11,12 +12,12 @@ interface Claim {
   taken: number;
 }
 
-/** Labels readings by the tables of price-tables.ts, and counts what it has labelled. */
+/** Labels readings by the tables of price-tables.ts, and corrects the shares that it has reached. */
 export class FairLabeller implements Labeller {
   readonly attribute: string;
   private readonly colours = new Map<unknown, number>();
   private readonly prices: Cells;
-  private readonly counts: Cells;
+  private readonly shares: RunningShares;
   /** The plan's weights, in whole readings. */
   private readonly quotas: Cells;
   /** By colour and the clusters that tie. */
@@ -24,7 +25,7 @@ export class FairLabeller implements Labeller {
 
   /** Clusters are numbered as in `ids`. With `isReplay`, no cell takes more readings than the plan gave it. */
   constructor(
-    { plan, ties }: Record<string, Table>,
+    { plan, ties, bounds }: Record<string, Table>,
     ids: readonly number[],
     private readonly isReplay: boolean,
   ) {
@@ -32,13 +33,15 @@ export class FairLabeller implements Labeller {
     this.attribute = plan.columns[1];
     for (const [, value] of plan.rows) if (!colours.has(value)) colours.set(value, colours.size);
     this.prices = new Float64Array(ids.length * colours.size);
-    this.counts = this.prices.slice();
     const weights = this.prices.slice();
     for (const [id, value, weight, price] of plan.rows) {
       const cell = ids.indexOf(Number(id)) * colours.size + colours.get(value)!;
       [weights[cell], this.prices[cell]] = [Number(weight), Number(price)];
     }
     this.quotas = wholeReadings(weights, colours.size);
+    // An update of an earlier release does not say what was asked for, but its plan lies within that.
+    const asked = (bounds as Table | undefined)?.rows[0].map(Number) as Balance | undefined;
+    this.shares = new RunningShares(ids.length, colours.size, asked ?? balanceOf(weights, colours.size));
 
     for (const tie of new Set(ties.rows.map((row) => row[2]))) {
       const rows = ties.rows.filter((row) => row[2] === tie);
@@ -77,24 +80,29 @@ export class FairLabeller implements Labeller {
 
   /** Of the readings labelled so far. */
   balance(): [number, number] {
-    return balanceOf(this.counts, this.colours.size);
+    return this.shares.balance();
   }
 
   /** The cluster for a reading with these squared distances. Undefined for a value that the plan has not seen. */
   label(value: string, squares: Float64Array): number | undefined {
-    const { counts, quotas, prices } = this;
+    const { shares, quotas, prices } = this;
+    const { counts } = shares;
     const colour = this.colours.get(value);
     if (colour === undefined) return undefined;
     const cellOf = (cluster: number): number => cluster * this.colours.size + colour;
-    let cluster = this.breakTie(colour, cheapestClusters(squares, prices, colour));
-    if (this.isReplay && counts[cellOf(cluster)] >= quotas[cellOf(cluster)]) {
+    const tied = cheapestClusters(squares, prices, colour);
+    let cluster = this.breakTie(colour, tied);
+    if (!this.isReplay) {
+      const costs = squares.map((square, other) => square + prices[cellOf(other)]);
+      cluster = shares.steer(colour, costs, cluster, tied);
+    } else if (counts[cellOf(cluster)] >= quotas[cellOf(cluster)]) {
       const costs = squares.map((square, other) =>
         counts[cellOf(other)] < quotas[cellOf(other)] ? square + prices[cellOf(other)] : Infinity,
       );
       const least = Math.min(...costs);
       if (least < Infinity) cluster = costs.indexOf(least);
     }
-    counts[cellOf(cluster)]++;
+    shares.add(cluster, colour);
     return cluster;
   }
 

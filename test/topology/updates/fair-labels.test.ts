@@ -68,6 +68,27 @@ describe('with one vendor on each partition', () => {
     expect(last.balance).toEqual(balance.map((bound) => expect.closeTo(bound, 12)));
   });
 
+  test('assign corrects its shares when one value has drifted, also by an update that names no bounds', async () => {
+    const [update] = await run();
+    expect(update.tables.bounds.rows).toEqual([[0.8, 1.25]]);
+    const drifted = asLists(
+      second.map((each) => (each.vendor === 'acme' ? { ...each, x: each.x + 1, z: each.z - 1 } : each)),
+    );
+    const { plan, ties } = update.tables;
+    for (const tables of [update.tables, { plan, ties }]) {
+      const { balance } = await labelAll({ ...update, tables }, drifted, 'assign');
+      expect(balance).toEqual([expect.closeTo(0.805, 2), expect.closeTo(1.195, 2)]);
+    }
+  });
+
+  test('shares that keep well within the bounds are not corrected', async () => {
+    const [update] = await run({ balance: [0.1, 10] });
+    const [fair, nearest] = await Promise.all(
+      ['assign', 'nearest'].map((way) => labelAll(update, asLists(second), way)),
+    );
+    expect(fair.cost / nearest.cost).toBeCloseTo(1, 2);
+  });
+
   test.each(['fair-k-means++', 'reassigned-cklv', 'cklv'])(
     'a replay reaches exact shares (%s)',
     async (algorithm) => {
