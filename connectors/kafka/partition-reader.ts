@@ -17,7 +17,8 @@ const AFTER_FAILURE_MS = 100;
 /** Reads the committed records of one partition, batch by batch. Given a mark, it throws a Gap if records vanish. */
 export class PartitionReader {
   private stableOffset = Infinity;
-  private highWatermark = Infinity;
+  /** The end of the log at the last fetch, with what is not yet committed. */
+  highWatermark = Infinity;
   private readonly columns = new RecordColumns();
   private isInDoubt = true;
   private answeredAtMs = -Infinity;

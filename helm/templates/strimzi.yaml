@@ -85,7 +85,9 @@ spec:
       {{- range $.Files.Get "files/rights.json" | fromJsonArray }}
       {{- $right := . }}
       {{- $operations := $strimzi.topics | ternary (without .operations "Create" "Alter") .operations }}
-      {{- if and (has .role $workload.stages) (or $isRouted (not (hasPrefix "NAME.repartition" .name))) }}
+      {{- $waits := dig "score" "by" "" $workload.spec }}
+      {{- $readsNotes := and (eq .type "group") (has "Describe" .operations) }}
+      {{- if and (has .role $workload.stages) (or $isRouted (not (hasPrefix "NAME.repartition" .name))) (or $waits (not $readsNotes)) }}
       {{- $sources := empty $workload.pattern | ternary $workload.sources (list (printf "%s*" $workload.prefix)) }}
       {{- $named := dict "SOURCE" $sources "SINK" (list $sink) "SCORED" (list $scored) "NAME.synthetic" (list $synthetic) "SHARED" (list $shared) }}
       {{- range get $named .name | default (list (replace "NAME" $name .name)) | compact }}

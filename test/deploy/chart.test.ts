@@ -341,6 +341,20 @@ describe.runIf(hasHelm())('the chart', () => {
     ]);
   });
 
+  test('only scoring by the previous window may describe the groups of the other stages', async () => {
+    async function described(score) {
+      const { find } = await render('strimzi', rooms({ spec: { score } }));
+      return find('KafkaUser').spec.authorization.acls.flatMap(({ resource, operations }) =>
+        resource.type === 'group' && operations.includes('Describe') ? resource.name : [],
+      );
+    }
+    expect(await described({ topic: 'labels' })).toEqual([]);
+    expect(await described({ topic: 'labels', by: 'previous-window' })).toEqual([
+      'rooms.summarize',
+      'rooms.solve',
+    ]);
+  });
+
   test('a pattern gets rights on its prefix, and is refused where Strimzi cannot serve it', async () => {
     const values = (pattern, topics = false) => ({
       strimzi: { topics },

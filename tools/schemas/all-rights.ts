@@ -15,7 +15,10 @@ function widestPipeline(kind: Kind, more: object): Pipeline {
 export function allRights(): Right[] {
   const rights = [
     widestPipeline('central', { score: { topic: 'SCORED' }, party: { topic: 'SHARED' } }),
-    widestPipeline('plain', { source: { topic: ['SOURCE'], repartition: true }, score: { topic: 'SCORED' } }),
+    widestPipeline('plain', {
+      source: { topic: ['SOURCE'], repartition: true },
+      score: { topic: 'SCORED', by: 'previous-window' },
+    }),
     widestPipeline('local', { synthetic: { topic: 'NAME.synthetic' } }),
   ].flatMap((pipeline) => layoutOf(pipeline).rights);
   const distinct = new Map(rights.map((right) => [JSON.stringify(right), right]));

@@ -8,6 +8,7 @@ import type { Pipeline } from '../pipeline/schema.js';
 import { PublishedPlans } from '../protocols/local-privacy/published-plans.js';
 import { type KeyRing, newKeyRing } from '../protocols/local-privacy/wire/key-ring.js';
 import type { KeyHolder } from '../protocols/local-privacy/wire/plan.js';
+import { ModelShelf, scoresByPreviousWindow } from '../stages/model-shelf.js';
 import type { Output, StageContext } from '../stages/stage.js';
 import { Model } from '../updates/model.js';
 import { EmbeddedTask } from './embedded-task.js';
@@ -43,6 +44,7 @@ export class EmbeddedDriver {
   readonly plans: PublishedPlans;
 
   private readonly models = new Map<string | null, Model>();
+  private readonly shelf: ModelShelf | undefined;
   private readonly clock: () => number;
 
   constructor(
@@ -54,9 +56,11 @@ export class EmbeddedDriver {
     this.clock = clock;
     this.states = states;
     this.plans = new PublishedPlans(job);
-    const { plans, models } = this;
+    if (job.pipeline.score?.topic && scoresByPreviousWindow(job.pipeline)) this.shelf = new ModelShelf();
+    const { plans, models, shelf } = this;
     const run: Surroundings = {
       ...{ job, partitions, generation, clock, plans, models, curator, roster },
+      solved: shelf && { shelf, settledMs: () => this.settledMs },
       topic: sourceNameOf(job.pipeline),
       fromMs: firstPaneOf(job, clock()),
       keys: (holder) => entryIn(rings, holder, () => newKeyRing(holder)),
@@ -69,6 +73,11 @@ export class EmbeddedDriver {
 
   private context({ emit }: EmbeddedTask, isCaughtUp = false): StageContext {
     return { nowMs: this.clock(), isCaughtUp, emit };
+  }
+
+  private get settledMs(): number {
+    const { stage, pending } = this.tasks.find((task) => task.stage.settledMs !== undefined)!;
+    return pending.length === 0 ? stage.settledMs!() : -Infinity;
   }
 
   get readingsSeen(): number {
@@ -119,6 +128,7 @@ export class EmbeddedDriver {
       if (output.type === 'handoff') this.handoffs.push(output.record);
       if (output.type === 'routed') this.route(output.record, output.partition);
       if (output.type === 'plan') await this.plans.see(output.key, output.text);
+      if (output.type === 'update') this.shelf?.add(output.update);
       if (output.type === 'update' && this.job.pipeline.score?.topic)
         this.models.set(output.update.group, new Model(output.update));
     }

@@ -32,6 +32,7 @@ import { SpreadWatch } from '../stages/spread-watch.js';
 import type { Stage, StageContext } from '../stages/stage.js';
 import { SummarizeStage } from '../stages/summarize.js';
 import type { Model } from '../updates/model.js';
+import { PreviousWindow, type Solved } from './previous-window.js';
 import { ProgressReporter } from './progress-reporter.js';
 
 /** A stage fitted to the embedded driver. It reads either the source or what the stage before it hands over. */
@@ -40,6 +41,8 @@ export interface EmbeddedStage extends Omit<Stage<never>, 'process'> {
   receive?(record: Uint8Array, context: StageContext): void;
   /** The input has ended. For a stage that is no `source`. */
   finish?(timeMs: number, context: StageContext): void;
+  /** Of the stage that publishes: see `SolveStage.settledMs`. */
+  settledMs?(): number;
   /** Its state must be stored before it ticks again. */
   awaitsCommit?(): boolean;
   /** For a stage that rebuilds what it holds by reading a partition again: from which offset. */
@@ -62,6 +65,8 @@ export interface Surroundings {
   readonly plans: PublishedPlans;
   /** The newest of each group. */
   readonly models: ReadonlyMap<string | null, Model>;
+  /** In their place, under `score.by: previous-window`. */
+  readonly solved?: Solved;
   /** For tests and audits, in place of secure noise. Updates then say that they are simulated. */
   readonly curator?: Curator;
   readonly keys: (holder: KeyHolder) => KeyRing;
@@ -161,13 +166,12 @@ function routedTasks(run: Surroundings): TaskSpec[] {
 
 function solver(run: Surroundings, restored: State): EmbeddedStage {
   const { job } = run;
-  return receiving(
-    new SolveStage(job, {
-      ...identityOf(run),
-      restored,
-      solveWindow: (request) => trySolving(job, request),
-    }),
-  );
+  const stage = new SolveStage(job, {
+    ...identityOf(run),
+    restored,
+    solveWindow: (request) => trySolving(job, request),
+  });
+  return { ...receiving(stage), settledMs: () => stage.settledMs };
 }
 
 function curator(run: Surroundings, restored: State): EmbeddedStage {
@@ -178,25 +182,37 @@ function curator(run: Surroundings, restored: State): EmbeddedStage {
     fromMs,
     curateWindow: (request) => curateWindow(job, request, curator),
   });
-  return { ...receiving(stage), awaitsCommit: () => stage.awaitsCommit };
+  return { ...receiving(stage), awaitsCommit: () => stage.awaitsCommit, settledMs: () => stage.settledMs };
 }
 
 function scoreTasks(run: Surroundings): TaskSpec[] {
-  const { job, models } = run;
+  const { job, models, solved, clock } = run;
   const isBehindRouter = isRouted(job.pipeline);
   return eachPartition(run, (partition) => ({
     ...(isBehindRouter ? { routedPartition: partition } : { partition }),
     build(restored) {
-      const stage = new ScoreStage(job, (group) => models.get(group), restored);
+      const previous = solved && new PreviousWindow(job, solved, clock);
+      const stage = new ScoreStage(job, previous?.modelOf ?? ((group) => models.get(group)), restored);
+      const scoring: EmbeddedStage = {
+        ...fitted(stage),
+        tick(context) {
+          const hasMore = stage.tick(context);
+          previous?.tick(stage.queue, context);
+          return hasMore;
+        },
+        finish(timeMs, context) {
+          if (!isBehindRouter) stage.finish(timeMs, context);
+          previous?.finish(timeMs);
+        },
+      };
       if (!isBehindRouter)
         return {
-          ...fitted(stage),
-          finish: (timeMs, context) => stage.finish(timeMs, context),
+          ...scoring,
           read: (messages, _, context) => stage.process(messages, context),
         };
       const input = new RoutedInput(job, identityOf(run), stage, restored);
       return {
-        ...fitted(stage),
+        ...scoring,
         receiveRouted: (record, context) => input.process(record, context),
         takeChanges: () => [...input.takeChanges(), ...stage.takeChanges()],
       };

@@ -9,6 +9,7 @@ import { attributeField, keepsOrder } from '../pipeline/fields.js';
 import { numberFields, shapingOf, wantedFields } from '../pipeline/shaping.js';
 import { type FileRecord, fileRecords } from '../readings/file-records.js';
 import { readAll } from '../readings/message-reader.js';
+import { ModelShelf, previousWindowFinder, scoresByPreviousWindow } from '../stages/model-shelf.js';
 import { ScoreStage } from '../stages/score.js';
 import type { Output } from '../stages/stage.js';
 import { Model } from '../updates/model.js';
@@ -18,14 +19,20 @@ import type { Schedule } from './pane-schedule.js';
 /** Readings times (dims + clusters + 16) that are held at once, to tune fair plans to them. */
 const MAX_HELD = 16_000_000;
 
-/** Keeps a run's models, and then labels each row of the file with that of its own window. */
+/** Keeps a run's models, and then labels each row of the file with that of its own window, or of the one before. */
 export class FileScorer {
   /** By group, and by the start of the window's last pane. */
   private readonly models = new Map<string | null, Map<number, Model>>();
 
-  constructor(private readonly job: Job) {}
+  /** In their place, under `score.by: previous-window`. */
+  private readonly shelf: ModelShelf | undefined;
+
+  constructor(private readonly job: Job) {
+    if (scoresByPreviousWindow(job.pipeline)) this.shelf = new ModelShelf();
+  }
 
   add(update: Update): void {
+    if (this.shelf) return this.shelf.add(update);
     const paneMs = update.window ? Date.parse(update.window.end) - this.job.windows.everyMs : 0;
     entryIn(this.models, update.group, () => new Map()).set(paneMs, new Model(update, { replay: true }));
   }
@@ -37,7 +44,7 @@ export class FileScorer {
       const batches = messagesOf(await this.open(), wantedFields(pipeline));
       return schedule?.(batches) ?? batches;
     };
-    if (attributeField(pipeline) !== undefined) await this.fitLabellers(await read());
+    if (!this.shelf && attributeField(pipeline) !== undefined) await this.fitLabellers(await read());
     const isRowForReading = !keepsOrder(pipeline) && pipeline.source.each === undefined;
     await pipe(this.lines(await read(), isRowForReading), createWriteStream(target)).catch(
       (cause: unknown) => {
@@ -84,7 +91,11 @@ export class FileScorer {
   /** Where each row is one reading, a line holds the whole row, with any derived features. Otherwise it holds the reading. */
   private async *lines(batches: AsyncIterable<Messages>, isRowForReading: boolean): AsyncGenerator<string> {
     const { pipeline } = this.job;
-    const stage = new ScoreStage(this.job, (group, timeMs) => this.modelOf(group, timeMs));
+    const { shelf } = this;
+    const previous =
+      shelf &&
+      previousWindowFinder(this.job.windows, Date.now, (group, paneMs) => shelf.before(group, paneMs));
+    const stage = new ScoreStage(this.job, previous ?? ((group, timeMs) => this.modelOf(group, timeMs)));
     const derived = (shapingOf(pipeline)?.features ?? []).flatMap(({ name, isDerived }) =>
       isDerived ? String(name) : [],
     );

@@ -106,6 +106,13 @@ export function rightsOf(
         [names.control, 'Read', 'Write'],
       ),
       { role, type: 'group', name: groupId, operations: ['Read'] },
+      // Their offset notes say which windows have been published.
+      ...(role === 'score' && score?.by ? (['summarize', 'solve'] as const) : []).map((other): Right => ({
+        role,
+        type: 'group',
+        name: groupIdOf(name, other),
+        operations: ['Describe'],
+      })),
       { role, type: 'transactionalId', name: `${groupId}.*`, operations: ['Write'] },
       ...topicRights(role, ...usesOf(stage, pipeline, names)),
     ];

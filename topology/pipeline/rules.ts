@@ -106,6 +106,7 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
     require(score[wanted] && !score[other], 'score', `needs a ${wanted}, as the source is one.`);
     require(source.file !==
       STANDARD_INPUT, 'score', 'needs a source that can be read again, not standard input.');
+    require(!score.by || window, 'score.by', 'needs a window, such as  window: { every: 1h }');
     require(!takesReports, 'score', 'needs readings, which a local-privacy pipeline never sees.');
   }
 

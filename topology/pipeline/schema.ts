@@ -30,7 +30,13 @@ export const pipelineSchema = z.strictObject({
   operator: operatorSection,
   privacy: privacySection.optional(),
   party: partyOptions.optional(),
-  score: z.strictObject({ topic: topicName.optional(), file: z.string().min(1).optional() }).optional(),
+  score: z
+    .strictObject({
+      topic: topicName.optional(),
+      file: z.string().min(1).optional(),
+      by: z.literal('previous-window').optional(),
+    })
+    .optional(),
   synthetic: z
     .strictObject({
       topic: topicName.optional(),

@@ -220,6 +220,7 @@ export const limitsSection = z.strictObject({
   groups: positiveCount.default(100_000),
   devices: positiveCount.default(100_000),
   heldRecords: positiveCount.default(2_000_000),
+  modelBytes: positiveCount.default(128 << 20),
   openPanes: positiveCount.default(10_000),
   panesAhead: positiveCount.default(100),
   reports: positiveCount.max(16_000_000).default(5_000_000),

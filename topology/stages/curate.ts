@@ -60,6 +60,11 @@ export class CurateStage implements Stage<Uint8Array> {
     return this.inbox.cursor.closableMs;
   }
 
+  /** Every window that ends by then has been published, or never will be. */
+  get settledMs(): number {
+    return Math.min(this.inbox.cursor.closedThroughMs, this.outbox.firstEndMs - this.job.windows.everyMs);
+  }
+
   get awaitsCommit(): boolean {
     return this.outbox.awaitsCommit;
   }

@@ -49,6 +49,8 @@ const header = z.discriminatedUnion('type', [
     ...sender,
     watermarkMs: standing.shape.watermarkMs,
     endedAtMs: standing.shape.endedAtMs,
+    /** The watermark, less what only silence or the end of a run has added to it. */
+    readThroughMs: z.number().optional(),
     /** Every input is idle, and no window is left to close. */
     isResting: z.boolean(),
   }),

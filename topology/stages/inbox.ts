@@ -6,14 +6,14 @@ import { type Fault, paneRejection } from '../readings/rejection.js';
 import { ChunkJoiner } from './chunk-joiner.js';
 import { groupFault } from './group-fault.js';
 import { decodeHandoff, isCurrent, type Sender, type SummaryChunk } from './handoff.js';
-import { InputClock, savedInputs } from './input-clock.js';
+import { InputClock, savedInputs, savedTime } from './input-clock.js';
 import { mergeIntoSnapshot } from './solve-window.js';
 import type { StageContext } from './stage.js';
 import { type Part, WaitingPanes } from './waiting-panes.js';
 import { savedCursor, WindowCursor } from './window-cursor.js';
 
 const CLOCK_KEY = entryKey('clock');
-const savedClock = savedCursor.extend({ generation: z.int(), inputs: savedInputs });
+const savedClock = savedCursor.extend({ generation: z.int(), inputs: savedInputs, readThroughMs: savedTime });
 
 const LATE: Fault = {
   reason: 'late-summary',
@@ -31,6 +31,8 @@ export class Inbox {
   watermarkMs = -Infinity;
   /** Set when one run has read every input to its end. */
   endedAtMs: number | null;
+  /** How far the readings themselves have taken time. A watermark that silence has moved further can go back to this. */
+  readThroughMs: number;
   readonly cursor: WindowCursor;
   readonly panes: WaitingPanes;
   private inputs: InputClock;
@@ -50,6 +52,7 @@ export class Inbox {
     this.generation = saved?.generation ?? identity.generation;
     this.inputs = new InputClock(job.windows, saved?.inputs);
     this.endedAtMs = this.inputs.endedAtMs();
+    this.readThroughMs = saved?.readThroughMs ?? -Infinity;
     // Format 1 kept only the inputs' reports.
     if (saved && saved.dataThroughMs === undefined) this.advance(this.inputs.watermarkMs(), this.endedAtMs);
   }
@@ -63,9 +66,11 @@ export class Inbox {
     } else if (header.type === 'progress') {
       this.inputs.report(header);
       this.advance(this.inputs.watermarkMs(), this.inputs.endedAtMs());
+      this.readThroughMs = Math.max(this.readThroughMs, Math.min(this.watermarkMs, this.inputs.frontierMs()));
     } else if (header.type === 'clock') {
       this.inputs = new InputClock(this.job.windows);
       this.advance(header.watermarkMs ?? -Infinity, header.endedAtMs);
+      this.readThroughMs = Math.max(this.readThroughMs, header.readThroughMs ?? -Infinity);
       if (header.isResting) this.watermarkMs = -Infinity;
     }
   }
@@ -98,8 +103,8 @@ export class Inbox {
 
   private saveClock(): void {
     this.log.set(CLOCK_KEY, () => {
-      const { cursor, generation, inputs } = this;
-      return new ByteWriter().json({ ...cursor.toJSON(), generation, inputs }).finish();
+      const { cursor, generation, inputs, readThroughMs } = this;
+      return new ByteWriter().json({ ...cursor.toJSON(), generation, inputs, readThroughMs }).finish();
     });
   }
 }

@@ -59,6 +59,10 @@ export class InputClock {
     return watermarkOf([...this.inputs.values()]);
   }
 
+  frontierMs(): number {
+    return frontierOf([...this.inputs.values()]);
+  }
+
   toJSON(): z.input<typeof savedInputs> {
     return [...this.inputs];
   }

@@ -32,6 +32,11 @@ export class Outbox {
     return this.committed.length + this.drawn.length === 0;
   }
 
+  /** Of the earliest window that it holds. */
+  get firstEndMs(): number {
+    return (this.committed.at(0) ?? this.drawn.at(0))?.[0] ?? Infinity;
+  }
+
   add(endMs: number, updates: Update[]): void {
     const bytes = new ByteWriter().json(updates).finish();
     this.drawn.push([endMs, bytes]);

@@ -7,33 +7,21 @@ import { MessageReader } from '../readings/message-reader.js';
 import type { Piece } from '../readings/piece.js';
 import type { DecodedReading } from '../readings/reading-decoder.js';
 import { areRouted, type ReadingSink } from '../readings/reading-sink.js';
-import type { Model } from '../updates/model.js';
+import { LabelQueue } from './label-queue.js';
+import type { ModelFinder, Unlabelled } from './labelling.js';
 import { PartitionTime, savedPartitionTime } from './partition-time.js';
 import type { Stage, StageContext } from './stage.js';
 
-/** The label fields are null while the reading's group has no model, or the model no centroid. */
-export interface Scored {
-  readonly reading: Record<string, unknown>;
-  readonly cluster: number | null;
-  readonly distance: number | null;
-  readonly score: number | null;
-  /** Only with a fair plan: see `Assignment.balance`. */
-  readonly balance?: [number, number];
-  /** Of the update that labelled it. */
-  readonly generation: number | null;
-  readonly sequence: number | null;
-  readonly origin: Origin;
-}
-
-export type ModelFinder = (group: string | null, timeMs: number) => Model | undefined;
+export type { Scored } from './labelling.js';
 
 const CLOCK_KEY = entryKey('clock');
 
 /**
- * Labels each reading, and skips bad ones, which the summarize stage accounts for. It has state only where shaping
+ * Labels each reading, and skips bad ones, which the summarize stage accounts for. Beside those of LabelQueue, it has state only where shaping
  * does: the entries of DeviceStore, and  ["clock"]  JSON text, by which readings that wait are closed as they are there.
  */
 export class ScoreStage implements Stage<Messages> {
+  readonly queue: LabelQueue;
   private readonly reader: MessageReader;
   private readonly log: ChangeLog;
   private readonly fields: string[];
@@ -42,7 +30,7 @@ export class ScoreStage implements Stage<Messages> {
 
   constructor(
     private readonly job: Job,
-    private readonly modelOf: ModelFinder,
+    modelOf: ModelFinder,
     restored: State = new Map(),
   ) {
     const { pipeline, windows } = job;
@@ -50,6 +38,7 @@ export class ScoreStage implements Stage<Messages> {
     const saved = clock && new ByteReader(clock, "A task's clock").json(savedPartitionTime);
     this.log = new ChangeLog(restored);
     this.reader = new MessageReader(job, this.log, restored);
+    this.queue = new LabelQueue(windows, modelOf, this.log, restored);
     this.fields = readingFields(pipeline).map(String);
     this.time =
       remembersDevices(pipeline) && windows.usesWatermarks ? new PartitionTime(windows, saved) : undefined;
@@ -77,12 +66,11 @@ export class ScoreStage implements Stage<Messages> {
       },
       take: (reading, values) => {
         const { waited, timeMs } = reading;
-        const scored = this.label(reading, values, waited?.origin ?? messages!.origin(message));
-        context.emit({
-          type: 'scored',
-          scored,
-          key: waited ? Buffer.from(waited.device) : messages!.key(message),
-        });
+        const origin = waited?.origin ?? messages!.origin(message);
+        const key = waited ? Buffer.from(waited.device) : messages!.key(message);
+        const ownMs = waited || this.job.pipeline.time ? timeMs : messages!.timestampMs(message);
+        const unlabelled = this.unlabelled(reading, values, origin, key);
+        this.queue.offer(unlabelled, reading.group, Number.isNaN(ownMs) ? nowMs : ownMs, context);
         if (time && !waited) hear(reading, this.job.pipeline.time ? timeMs : time.arrivalMs(nowMs));
       },
       admit: (piece) => time?.refusal(piece, piece.timeMs, nowMs),
@@ -91,32 +79,16 @@ export class ScoreStage implements Stage<Messages> {
     return sink;
   }
 
-  private label(
-    { features, coordinates, group, timeMs, attribute }: DecodedReading,
+  private unlabelled(
+    { features, coordinates, attribute }: DecodedReading,
     values: readonly unknown[],
     origin: Origin,
-  ): Scored {
-    const model = this.modelOf(group, timeMs);
-    const {
-      id = null,
-      distance = null,
-      score = null,
-      balance,
-    } = model?.assignPoint(coordinates, attribute) ?? {};
-    const { generation = null, sequence = null } = model?.update ?? {};
+    key: Buffer | null,
+  ): Unlabelled {
     const valueAt = (at: number): unknown =>
       at < features.length ? features[at] : typeof values[at] === 'bigint' ? String(values[at]) : values[at];
     const reading = Object.fromEntries(this.fields.map((field, at) => [field, valueAt(at)]));
-    return {
-      reading,
-      cluster: id,
-      distance,
-      score,
-      ...(balance && { balance }),
-      generation,
-      sequence,
-      origin,
-    };
+    return { shown: { reading, origin }, coordinates, attribute, key };
   }
 
   advanceTo(timeMs: number, context: StageContext, sink?: ReadingSink): void {
@@ -142,7 +114,7 @@ export class ScoreStage implements Stage<Messages> {
       : undefined;
     if (found) this.advanceTo(found.reachMs, context);
     if (found?.isSilent) this.reader.closeThrough(Infinity, this.sinkFor(context));
-    return false;
+    return this.queue.release(context);
   }
 
   takeChanges(): StateChanges {

@@ -58,6 +58,16 @@ export class SolveStage implements Stage<Uint8Array> {
     return this.inbox.endedAtMs;
   }
 
+  /** Every window that ends by then has been published for good, or has no readings. */
+  get settledMs(): number {
+    const { windows } = this.job;
+    const { cursor, readThroughMs } = this.inbox;
+    const nextEndMs = cursor.unfinished
+      ? cursor.closedThroughMs
+      : this.nextEndMs(this.panes.starts().filter((startMs) => startMs !== ALL_EARLIER));
+    return Math.min(windows.paneOf(readThroughMs), nextEndMs - windows.everyMs);
+  }
+
   process(record: Uint8Array, context: StageContext): void {
     this.inbox.process(record, context);
     if (!this.inbox.cursor.unfinished) this.queue = undefined;

@@ -2,7 +2,7 @@ import type { StateChanges } from '../change-log.js';
 import type { ReadingSink, RecordCounts } from '../readings/reading-sink.js';
 import type { Rejection } from '../readings/rejection.js';
 import type { Update } from '../updates/update.js';
-import type { Scored } from './score.js';
+import type { Scored } from './labelling.js';
 
 export type Output =
   /** A record for the summaries topic, in the partition of `group`. */

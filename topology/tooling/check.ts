@@ -135,6 +135,13 @@ export async function checkPipeline(
       for (const groupId of chosen.map((stage) => groupIdOf(name, taskNameOf(stage)))) {
         await check(`group ${groupId}`, () => admin.checkRight(transactionalId, { groupId }));
       }
+      for (const right of layout.rights) {
+        const isOfOthers = right.type === 'group' && right.operations.includes('Describe');
+        if (!isOfOthers || !stages.some((stage) => stage === right.role)) continue;
+        await check(`offsets of group ${right.name}`, async () => {
+          await admin.committedOffsets(right.name, layout.names.summaries);
+        });
+      }
       for (const spec of found.topics) {
         await check(`topic ${spec.topic}`, async () => {
           const lack = await tryTopic(spec);

@@ -11,6 +11,8 @@ import type { Update } from '../../updates/update.js';
 export interface TailOptions {
   /** Stop at the topic's present end. */
   readonly untilEnd?: boolean;
+  /** @internal That end lies beyond open transactions, since a commit's marker may land after the commit was seen. */
+  readonly awaitsOpen?: boolean;
   /** Skip what is already there. */
   readonly onlyNew?: boolean;
   readonly signal?: AbortSignal;
@@ -74,16 +76,20 @@ export async function* readUpdates(
   let readers = bounds.map(({ start, end }, partition) =>
     kafka.reader(topic, partition, positions[partition] ?? (onlyNew ? end : start), undefined, {}),
   );
+  const written: number[] = [];
+  const endOf = ({ partition, highWatermark }: PartitionReader): number =>
+    options.awaitsOpen
+      ? (written[partition] = Math.min(written[partition] ?? Infinity, highWatermark))
+      : bounds[partition].end;
   while (!signal?.aborted) {
-    const unfinished = readers.filter(
-      (reader) => !untilEnd || reader.position < bounds[reader.partition].end,
-    );
+    const unfinished = readers.filter((reader) => !untilEnd || reader.position < endOf(reader));
     if (unfinished.length === 0) return;
     const behind = unfinished.filter((reader) => !reader.isCaughtUp);
     yield* (await Promise.all((behind.length > 0 ? behind : unfinished).map(readOnce))).flat();
     if (hasChanged) {
       // A topic that was created again has other ends, and perhaps other partitions.
       [hasChanged, bounds] = [false, await kafka.admin.offsets(topic)];
+      written.length = 0;
       readers = bounds.map(
         ({ start }, at) => readers.at(at) ?? kafka.reader(topic, at, start, undefined, {}),
       );

@@ -9,6 +9,15 @@ const noteShape = z.object({
   watermarkMs: z.number().nullable().optional(),
   /** Of a summarize task that is still reading what was there when it started. */
   backlogAtMs: z.number().optional(),
+  /** Of a solve task, for the score stage. */
+  solved: z
+    .object({
+      /** Every window that ends by then has been published for good, or has no readings. Null before the first. */
+      settledMs: z.number().nullable(),
+      /** Set once it has published all of the run that ends at this time. */
+      endedAtMs: z.number().optional(),
+    })
+    .optional(),
   /** Of a summarize task, for the timekeeper. */
   standing: standing
     .extend({

@@ -62,6 +62,8 @@ export interface TaskStage extends Omit<Stage<never>, 'process'> {
   committed?(offset: number, note: Omit<OffsetNote, 'generation'>): void;
   /** The input that this task must wait for before it reads on, if any. */
   waitsFor?(): string | undefined;
+  /** Completes "Waiting for the input, which", if the reason is not `limits.panesAhead`. */
+  readonly whyItWaits?: string;
   note?(): Omit<OffsetNote, 'generation'>;
   /** Called before each tick once the input is read to the ending. True when that tick is the last. */
   conclude(ending: Ending, context: StageContext): boolean;

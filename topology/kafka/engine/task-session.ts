@@ -77,7 +77,9 @@ export class TaskSession implements Session {
       return false;
     }
     if (clock.nowMs() - (this.pausedAtMs ??= clock.nowMs()) > 2 * COMPLAIN_EVERY_MS)
-      this.input.complain(`Waiting for ${laggard}, which is more than limits.panesAhead panes behind.`);
+      this.input.complain(
+        `Waiting for ${laggard}, which ${this.stage.whyItWaits ?? 'is more than limits.panesAhead panes behind'}.`,
+      );
     await clock.sleep(PAUSE_MS, signal);
     return true;
   }

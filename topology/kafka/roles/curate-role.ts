@@ -6,6 +6,7 @@ import { sinkOf } from '../clients/tail.js';
 import type { Role, Runtime } from '../engine/role.js';
 import { TaskSession } from '../engine/task-session.js';
 import { digestOf } from '../state/settings.js';
+import { notingSolved } from './solved-note.js';
 import { WorkThread } from './work-thread.js';
 
 /** The solve stage under central privacy. It is one task, so that there is one ledger. */
@@ -40,7 +41,9 @@ export function curateRole(runtime: Runtime): Role {
         restored,
         curateWindow: (request) => thread.run('curate', request),
       });
+      const noting = notingSolved(pipeline, () => stage);
       return new TaskSession(runtime, claim, {
+        ...noting,
         process(records, context) {
           for (let index = 0; index < records.count; index++)
             stage.process(records.value(index) ?? new Uint8Array(0), context);
@@ -49,7 +52,10 @@ export function curateRole(runtime: Runtime): Role {
         awaitsCommit: () => stage.awaitsCommit,
         takeChanges: () => stage.takeChanges(),
         watermarkMs: () => stage.watermarkMs,
-        committed: () => telemetry.spent.set(stage.ledger.spentAfter().epsilon),
+        committed(offset, note) {
+          noting.committed(offset, note);
+          telemetry.spent.set(stage.ledger.spentAfter().epsilon);
+        },
         conclude: ({ atMs, includesSummarize }) =>
           stage.hasPublished(includesSummarize ? atMs : Math.min(atMs, stage.watermarkMs)),
         dispose: () => stage.dispose(),

@@ -1,18 +1,17 @@
-import { isRouted } from '../../pipeline/fields.js';
-import { sourceDecoder } from '../../readings/source-decoder.js';
-import { RoutedInput } from '../../stages/routed-input.js';
-import { ScoreStage } from '../../stages/score.js';
+import { scoresByPreviousWindow } from '../../stages/model-shelf.js';
 import { Model } from '../../updates/model.js';
 import { readUpdates, type TailOptions } from '../clients/read-updates.js';
 import { sinkOf } from '../clients/tail.js';
-import { type Role, type Runtime, valuesOf } from '../engine/role.js';
+import type { Role, Runtime } from '../engine/role.js';
 import { TaskSession } from '../engine/task-session.js';
-import { digestOf } from '../state/settings.js';
+import { previousWindowRole } from './previous-window-role.js';
+import { scoringOf } from './score-task.js';
 
 /** Starts from the models that are published now, and follows those that come. */
 export async function scoreRole(runtime: Runtime): Promise<Role> {
-  const { job, kafka, control, log, sources } = runtime;
-  const decode = sourceDecoder(job.pipeline);
+  const { job, kafka, control, log } = runtime;
+  if (scoresByPreviousWindow(job.pipeline)) return previousWindowRole(runtime);
+  const scoring = scoringOf(runtime);
   const models = new Map<string | null, Model>();
   async function follow(options: TailOptions): Promise<void> {
     for await (const update of readUpdates(kafka, sinkOf(job.pipeline), { ...options, log })) {
@@ -26,30 +25,15 @@ export async function scoreRole(runtime: Runtime): Promise<Role> {
   let failure: Error | undefined;
   const following = follow({ signal: stop.signal, positions }).catch((error: Error) => (failure = error));
   return {
-    name: 'score',
-    inputs: isRouted(job.pipeline) ? { [job.layout.names.routed]: runtime.routedPartitions } : sources,
-    stateTopic: job.layout.names.scoreState,
+    ...scoring,
     startSession(claim, restored) {
-      const stage = new ScoreStage(job, (group) => models.get(group), restored);
-      const identity = { generation: control.generation, settings: digestOf(control.settings) };
-      const routed = isRouted(job.pipeline) ? new RoutedInput(job, identity, stage, restored) : undefined;
-      return new TaskSession(runtime, claim, {
-        async process(records, context) {
-          if (routed) for (const record of valuesOf(records)) routed.process(record, context);
-          else stage.process(await decode(records, claim.owned.place), context);
-        },
-        tick(context) {
-          if (failure) throw new Error(`Following the models failed: ${failure.message}`, { cause: failure });
-          return stage.tick(context);
-        },
-        takeChanges: () => [...(routed?.takeChanges() ?? []), ...stage.takeChanges()],
-        watermarkMs: () => -Infinity,
-        conclude({ atMs }, context) {
-          if (!routed) stage.finish(atMs, context);
-          return true;
-        },
-        dispose: () => stage.dispose(),
-      });
+      const { task } = scoring.taskOf(
+        claim,
+        restored,
+        (group) => models.get(group),
+        () => failure,
+      );
+      return new TaskSession(runtime, claim, task);
     },
     async close() {
       stop.abort();

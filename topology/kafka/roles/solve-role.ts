@@ -2,6 +2,7 @@ import { type SolveOptions, SolveStage } from '../../stages/solve.js';
 import { type Role, type Runtime, type TaskStage, valuesOf } from '../engine/role.js';
 import { TaskSession } from '../engine/task-session.js';
 import { digestOf } from '../state/settings.js';
+import { notingSolved } from './solved-note.js';
 import { WorkThread } from './work-thread.js';
 
 export function solveTask(
@@ -10,11 +11,21 @@ export function solveTask(
 ): TaskStage {
   const identity = { generation: control.generation, settings: digestOf(control.settings) };
   const stage = new SolveStage(job, { ...identity, ...options });
+  /** A tick has found nothing left to publish since the last input. */
+  let isDone = false;
   return {
+    ...notingSolved(job.pipeline, () => ({
+      settledMs: stage.settledMs,
+      endedAtMs: (isDone ? stage.endedAtMs : null) ?? undefined,
+    })),
     process(records, context) {
+      isDone = false;
       for (const record of valuesOf(records)) stage.process(record, context);
     },
-    tick: (context) => stage.tick(context),
+    async tick(context) {
+      isDone = !(await stage.tick(context));
+      return !isDone;
+    },
     takeChanges: () => stage.takeChanges(),
     watermarkMs: () => stage.watermarkMs,
     conclude: ({ atMs, includesSummarize }) => !includesSummarize || stage.endedAtMs === atMs,

@@ -165,9 +165,15 @@ function verdict(
 ): { announcement: Announced; gist: string } {
   const [watermarkMs, endedAtMs] = [watermarkAmong(inputs), endOf(inputs)];
   const isResting = watermarkMs >= horizonMs && inputs.every(({ silentMs }) => silentMs !== null);
-  const gist = `${windows.paneOf(isResting ? horizonMs : watermarkMs)} ${endedAtMs} ${isResting}`;
+  const readThroughMs = Math.min(watermarkMs, frontierOf(inputs));
+  const gist = `${windows.paneOf(isResting ? horizonMs : watermarkMs)} ${endedAtMs} ${isResting} ${windows.paneOf(readThroughMs)}`;
   return {
-    announcement: { watermarkMs: watermarkMs > -Infinity ? watermarkMs : null, endedAtMs, isResting },
+    announcement: {
+      watermarkMs: watermarkMs > -Infinity ? watermarkMs : null,
+      endedAtMs,
+      isResting,
+      ...(readThroughMs > -Infinity && { readThroughMs }),
+    },
     gist,
   };
 }
