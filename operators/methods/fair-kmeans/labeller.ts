@@ -41,7 +41,7 @@ export class FairLabeller implements Labeller {
     this.quotas = wholeReadings(weights, colours.size);
     // An update of an earlier release does not say what was asked for, but its plan lies within that.
     const asked = (bounds as Table | undefined)?.rows[0].map(Number) as Balance | undefined;
-    this.shares = new RunningShares(ids.length, colours.size, asked ?? balanceOf(weights, colours.size));
+    this.shares = new RunningShares(weights, colours.size, asked ?? balanceOf(weights, colours.size));
 
     for (const tie of new Set(ties.rows.map((row) => row[2]))) {
       const rows = ties.rows.filter((row) => row[2] === tie);

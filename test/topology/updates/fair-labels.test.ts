@@ -81,6 +81,16 @@ describe('with one vendor on each partition', () => {
     }
   });
 
+  test('values that come in long runs end within the bounds, and cost no more than mixed ones', async () => {
+    const [update] = await run();
+    const inRuns = [1, 0, 2, 3].flatMap((partition) => second.filter((_, at) => at % 4 === partition));
+    const [mixed, runs] = await Promise.all(
+      [second, inRuns].map((each) => labelAll(update, asLists(each), 'assign')),
+    );
+    expect(runs.balance[0]).toBeGreaterThanOrEqual(0.8);
+    expect(runs.cost / mixed.cost).toBeLessThan(1.05);
+  });
+
   test('shares that keep well within the bounds are not corrected', async () => {
     const [update] = await run({ balance: [0.1, 10] });
     const [fair, nearest] = await Promise.all(
