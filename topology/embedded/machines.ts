@@ -35,6 +35,7 @@ import { SpreadWatch } from '../stages/spread-watch.js';
 import type { Stage, StageContext } from '../stages/stage.js';
 import { SummarizeStage } from '../stages/summarize.js';
 import type { Model } from '../updates/model.js';
+import { PreviousWindow, type Solved } from './previous-window.js';
 import { ProgressReporter } from './progress-reporter.js';
 
 /** A stage fitted to the embedded driver. It reads either the source or what the stage before it hands over. */
@@ -43,6 +44,8 @@ export interface EmbeddedStage extends Omit<Stage<never>, 'process'> {
   receive?(record: Uint8Array, context: StageContext): void;
   /** The input has ended. For a stage that is no `source`. */
   finish?(timeMs: number, context: StageContext): void;
+  /** Of the stage that publishes: see `SolveStage.settledMs`. */
+  settledMs?(): number;
   /** Its state must be stored before it ticks again. */
   awaitsCommit?(): boolean;
   /** For a stage that rebuilds what it holds by reading a partition again: from which offset. */
@@ -66,6 +69,8 @@ export interface Surroundings {
   readonly plans: PublishedPlans;
   /** The newest of each group. */
   readonly models: ReadonlyMap<string | null, Model>;
+  /** In their place, under `score.by: previous-window`. */
+  readonly solved?: Solved;
   /** For tests and audits, in place of secure noise. Updates then say that they are simulated. */
   readonly curator?: Curator;
   readonly keys: (holder: KeyHolder) => KeyRing;
@@ -165,13 +170,12 @@ function routedTasks(run: Surroundings): TaskSpec[] {
 
 function solver(run: Surroundings, restored: State): EmbeddedStage {
   const { job } = run;
-  return receiving(
-    new SolveStage(job, {
-      ...identityOf(run),
-      restored,
-      solveWindow: (request) => trySolving(job, request),
-    }),
-  );
+  const stage = new SolveStage(job, {
+    ...identityOf(run),
+    restored,
+    solveWindow: (request) => trySolving(job, request),
+  });
+  return { ...receiving(stage), settledMs: () => stage.settledMs };
 }
 
 function curator(run: Surroundings, restored: State): EmbeddedStage {
@@ -182,28 +186,44 @@ function curator(run: Surroundings, restored: State): EmbeddedStage {
     fromMs,
     curateWindow: (request) => curateWindow(job, request, curator),
   });
-  return { ...receiving(stage), awaitsCommit: () => stage.awaitsCommit };
+  return { ...receiving(stage), awaitsCommit: () => stage.awaitsCommit, settledMs: () => stage.settledMs };
 }
 
-/** A task for each partition of the readings, which may be those of the repartition topic. */
-function followerTasks(run: Surroundings, create: (restored: State, input: string) => FollowerStage): TaskSpec[] {
+/** A task for each partition of the readings, which may be those of the repartition topic. `extra` follows each tick and the end. */
+function followerTasks(
+  run: Surroundings,
+  create: (
+    restored: State,
+    input: string,
+  ) => [
+    stage: FollowerStage,
+    extra?: Pick<EmbeddedStage, 'finish'> & { ticked(context: StageContext): void },
+  ],
+): TaskSpec[] {
   const { job } = run;
   const isBehindRouter = isRouted(job.pipeline);
   return eachPartition(run, (partition) => ({
     ...(isBehindRouter ? { routedPartition: partition } : { partition }),
     build(restored) {
-      const stage = create(restored, String(partition));
-      if (!isBehindRouter)
-        return {
-          ...fitted(stage),
-          follower: stage,
-          finish: (timeMs, context) => stage.finish(timeMs, context),
-          read: (messages, _, context) => stage.process(messages, context),
-        };
-      const input = new RoutedInput(job, identityOf(run), stage, restored);
-      return {
+      const [stage, extra] = create(restored, String(partition));
+      const following: EmbeddedStage = {
         ...fitted(stage),
         follower: stage,
+        tick(context) {
+          const hasMore = stage.tick(context);
+          extra?.ticked(context);
+          return hasMore;
+        },
+        finish(timeMs, context) {
+          if (!isBehindRouter) stage.finish(timeMs, context);
+          extra?.finish?.(timeMs, context);
+        },
+      };
+      if (!isBehindRouter)
+        return { ...following, read: (messages, _, context) => stage.process(messages, context) };
+      const input = new RoutedInput(job, identityOf(run), stage, restored);
+      return {
+        ...following,
         receiveRouted: (record, context) => input.process(record, context),
         takeChanges: () => [...input.takeChanges(), ...stage.takeChanges()],
       };
@@ -212,15 +232,28 @@ function followerTasks(run: Surroundings, create: (restored: State, input: strin
 }
 
 function scoreTasks(run: Surroundings): TaskSpec[] {
-  const { job, models } = run;
-  return followerTasks(run, (restored) => new ScoreStage(job, (group) => models.get(group), restored));
+  const { job, models, solved, clock } = run;
+  return followerTasks(run, (restored) => {
+    if (!solved) return [new ScoreStage(job, (group) => models.get(group), restored)];
+    const previous = new PreviousWindow(job, solved, clock);
+    const stage = new ScoreStage(job, previous.modelOf, restored);
+    return [
+      stage,
+      {
+        ticked: (context) => previous.tick(stage.queue, context),
+        finish: (timeMs) => previous.finish(timeMs),
+      },
+    ];
+  });
 }
 
 function monitorTasks(run: Surroundings): TaskSpec[] {
   const { job, generation, partitions } = run;
   const plan = new MonitorPlan(job.pipeline, generation);
   const options = { isOnly: partitions === 1, spread: new SpreadWatch() };
-  return followerTasks(run, (restored, input) => new MonitorStage(job, plan, { ...options, restored, input }));
+  return followerTasks(run, (restored, input) => [
+    new MonitorStage(job, plan, { ...options, restored, input }),
+  ]);
 }
 
 const holding = (

@@ -66,7 +66,9 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
       ? ' If it is InfluxDB line protocol, set  format: influx  under source instead.'
       : '';
     require(!window ||
-      hasClock(pipeline), 'window', `needs "time", since the rows of a file have no timestamp of their own.${hint}`);
+      hasClock(
+        pipeline,
+      ), 'window', `needs "time", since the rows of a file have no timestamp of their own.${hint}`);
   }
 
   if (window?.size !== undefined && window.size !== window.every) {
@@ -109,6 +111,7 @@ export function brokenRules(pipeline: Pipeline, isNamed: boolean): Problem[] {
     require(score[wanted] && !score[other], 'score', `needs a ${wanted}, as the source is one.`);
     require(source.file !==
       STANDARD_INPUT, 'score', 'needs a source that can be read again, not standard input.');
+    require(!score.by || window, 'score.by', 'needs a window, such as  window: { every: 1h }');
     require(!takesReports, 'score', 'needs readings, which a local-privacy pipeline never sees.');
   }
 

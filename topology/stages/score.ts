@@ -1,78 +1,47 @@
-import type { Origin } from '../../connectors/formats/rows.js';
 import type { State } from '../change-log.js';
 import type { Job } from '../pipeline/compile.js';
 import { readingFields } from '../pipeline/fields.js';
 import type { DecodedReading } from '../readings/reading-decoder.js';
-import type { Model } from '../updates/model.js';
 import { FollowerStage } from './follower.js';
+import { LabelQueue } from './label-queue.js';
+import type { ModelFinder } from './labelling.js';
 import type { StageContext } from './stage.js';
 
-/** The label fields are null while the reading's group has no model, or the model no centroid. */
-export interface Scored {
-  readonly reading: Record<string, unknown>;
-  /** If the pipeline names one. */
-  readonly device?: string;
-  readonly cluster: number | null;
-  readonly distance: number | null;
-  readonly score: number | null;
-  /** Only with a fair plan: see `Assignment.balance`. */
-  readonly balance?: [number, number];
-  /** Of the update that labelled it. */
-  readonly generation: number | null;
-  readonly sequence: number | null;
-  readonly origin: Origin;
-}
+export type { Scored } from './labelling.js';
 
-export type ModelFinder = (group: string | null, timeMs: number) => Model | undefined;
-
-/** Labels each reading. */
+/** Labels each reading. Its own entries are those of LabelQueue. */
 export class ScoreStage extends FollowerStage {
+  readonly queue: LabelQueue;
   private readonly fields: string[];
 
-  constructor(
-    job: Job,
-    private readonly modelOf: ModelFinder,
-    restored: State = new Map(),
-  ) {
+  constructor(job: Job, modelOf: ModelFinder, restored: State = new Map()) {
     super(job, restored);
+    this.queue = new LabelQueue(job.windows, modelOf, this.log, restored);
     this.fields = readingFields(job.pipeline).map(String);
   }
 
-  protected take(reading: DecodedReading, values: readonly unknown[], context: StageContext): void {
-    const [{ waited }, { messages, message }] = [reading, this];
-    context.emit({
-      type: 'scored',
-      scored: this.label(reading, values, waited?.origin ?? messages.origin(message)),
-      key: waited ? Buffer.from(waited.device) : messages.key(message),
-    });
-  }
-
-  private label(
-    { features, coordinates, group, timeMs, attribute, device }: DecodedReading,
-    values: readonly unknown[],
-    origin: Origin,
-  ): Scored {
-    const model = this.modelOf(group, timeMs);
-    const {
-      id = null,
-      distance = null,
-      score = null,
-      balance,
-    } = model?.assignPoint(coordinates, attribute) ?? {};
-    const { generation = null, sequence = null } = model?.update ?? {};
+  protected take(taken: DecodedReading, values: readonly unknown[], context: StageContext): void {
+    const { features, coordinates, attribute, device, group, timeMs, waited } = taken;
+    const { messages, message } = this;
     const valueAt = (at: number): unknown =>
       at < features.length ? features[at] : typeof values[at] === 'bigint' ? String(values[at]) : values[at];
-    const reading = Object.fromEntries(this.fields.map((field, at) => [field, valueAt(at)]));
-    return {
-      reading,
+    const shown = {
+      reading: Object.fromEntries(this.fields.map((field, at) => [field, valueAt(at)])),
       ...(device !== '' && { device }),
-      cluster: id,
-      distance,
-      score,
-      ...(balance && { balance }),
-      generation,
-      sequence,
-      origin,
+      origin: waited?.origin ?? messages.origin(message),
     };
+    const key = waited ? Buffer.from(waited.device) : messages.key(message);
+    const ownMs = waited || this.job.pipeline.time ? timeMs : messages.timestampMs(message);
+    this.queue.offer(
+      { shown, coordinates, attribute, key },
+      group,
+      Number.isNaN(ownMs) ? context.nowMs : ownMs,
+      context,
+    );
+  }
+
+  override tick(context: StageContext): boolean {
+    super.tick(context);
+    return this.queue.release(context);
   }
 }
