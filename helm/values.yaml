@@ -6,7 +6,7 @@ pipelines: {}
 #      features: [temperature, co2]
 #      window: { every: 1m }
 #      operator: { method: bico, k: 4 }
-#    files: {}              # put beside the pipeline file, such as an Avro schema
+#    files: {}              # put beside the pipeline file, such as an Avro schema or a monitor's baseline
 #    kafkaSecret: ''        # in place of kafka.auth.existingSecret
 #    kafkaUsername: ''      # in place of kafka.auth.username
 #    sourcePartitions: 12   # for strimzi.topics

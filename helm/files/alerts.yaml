@@ -33,3 +33,12 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations: { summary: 'Tasks of {{ $labels.pipeline }} cannot commit or restore.' }
+      # The monitor has already waited. Looking back keeps these two firing while devices move between pods.
+      - alert: BarycastDevicesAlerting
+        expr: max_over_time(sum by (namespace, pipeline) (barycast_open_alerts{RELEASE})[5m:1m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: 'Devices of {{ $labels.pipeline }} with an open alert: {{ $value }}.' }
+      - alert: BarycastDevicesSilent
+        expr: max_over_time(sum by (namespace, pipeline) (barycast_devices{RELEASE, state="silent"})[5m:1m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: 'Devices of {{ $labels.pipeline }} that have fallen silent: {{ $value }}.' }

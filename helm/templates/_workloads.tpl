@@ -8,8 +8,11 @@ The Deployments of the release, as JSON: {"items": [workload]}. A workload is a 
   {{- fail "kafka.brokers must list at least one host:port" -}}
 {{- end -}}
 {{- range $pipeline, $given := .Values.pipelines -}}
-  {{- $parts := dict "" (dict "stages" (list "summarize" "solve" (hasKey $given.spec "score" | ternary "score" "") | compact)) -}}
-  {{- if has $given.spec.operator.method ($.Files.Get "files/local-methods.json" | fromJsonArray) -}}
+  {{- include "barycast.checkSpec" (list $pipeline $given) -}}
+  {{- $stages := hasKey $given.spec "operator" | ternary (list "summarize" "solve") list -}}
+  {{- range list "score" "monitor" }}{{ if hasKey $given.spec . }}{{ $stages = append $stages . }}{{ end }}{{ end -}}
+  {{- $parts := dict "" (dict "stages" $stages) -}}
+  {{- if has (dig "operator" "method" "" $given.spec) ($.Files.Get "files/local-methods.json" | fromJsonArray) -}}
     {{- $parts = dict
       "shuffler" (merge (dict "stages" (list "shuffle") "keyRole" "shuffler") (deepCopy ($given.shuffler | default dict)))
       "aggregator" (merge (dict "stages" (list "aggregate") "keyRole" "aggregator") (deepCopy ($given.aggregator | default dict))) -}}
@@ -34,6 +37,22 @@ The Deployments of the release, as JSON: {"items": [workload]}. A workload is a 
 {{- end -}}
 {{- include "barycast.checkSeparation" (list $ $items) -}}
 {{- dict "items" $items | toJson -}}
+{{- end -}}
+
+{{/* What the values' schema cannot say plainly. It takes (list name values) of one pipeline. */}}
+{{- define "barycast.checkSpec" -}}
+{{- $where := printf "pipelines.%s" (first .) -}}
+{{- $given := last . -}}
+{{- if hasKey $given.spec "operator" -}}
+  {{- if not (hasKey $given.spec "window") }}{{ fail (printf "%s: spec.operator needs spec.window, such as { every: 1m }" $where) }}{{ end -}}
+{{- else if not (hasKey $given.spec "monitor") -}}
+  {{- fail (printf "%s: spec needs an operator, a monitor or both" $where) -}}
+{{- end -}}
+{{- /* A path may lead to a Secret, and a variable anywhere. */ -}}
+{{- $baseline := dig "monitor" "baseline" "" $given.spec | trimPrefix "./" -}}
+{{- if and (regexMatch "^[^/$]+$" $baseline) (not (hasKey ($given.files | default dict) $baseline)) -}}
+  {{- fail (printf "%s: spec.monitor.baseline names %s, which is not among its files" $where $baseline) -}}
+{{- end -}}
 {{- end -}}
 
 {{/*

@@ -36,10 +36,15 @@ spec:
   maxReplicaCount: {{ int .autoscaling.maxReplicas }}
   triggers:
     {{- /* With no topic, KEDA takes all that the group reads. */}}
-    {{- $isRouted := dig "source" "repartition" false .spec }}
+    {{- $inputs := .sources | default (list "") }}
     {{- $watched := list }}
-    {{- range .sources | default (list "") }}{{ $watched = append $watched (list ($isRouted | ternary "repartition" "summarize") .) }}{{ end }}
-    {{- if $isRouted }}{{ $watched = append $watched (list "summarize" (printf "%s.repartition" .pipeline)) }}{{ end }}
+    {{- if dig "source" "repartition" false .spec }}
+      {{- range $inputs }}{{ $watched = append $watched (list "repartition" .) }}{{ end }}
+      {{- $inputs = list (printf "%s.repartition" .pipeline) }}
+    {{- end }}
+    {{- range $stage := without .stages "solve" "score" }}
+      {{- range $inputs }}{{ $watched = append $watched (list $stage .) }}{{ end }}
+    {{- end }}
     {{- range $watched }}
     - type: kafka
       metadata:

@@ -5,7 +5,8 @@
 
 {{- range $workload := (include "barycast.workloads" . | fromJson).items }}
 {{- $name := .pipeline }}
-{{- $sink := dig "sink" "topic" (printf "%s.centroids" $name) .spec }}
+{{- $solves := hasKey .spec "operator" }}
+{{- $sink := $solves | ternary (dig "sink" "topic" (printf "%s.centroids" $name) .spec) "" }}
 
 {{- $scored := dig "score" "topic" "" .spec }}
 {{- $synthetic := dig "synthetic" "topic" "" .spec }}
@@ -19,13 +20,13 @@
   {{- fail (printf "pipelines.%s: strimzi.users needs a pattern that starts with plain text, such as plant\\..*, or the user could read every topic" $name) }}
 {{- end }}
 {{- $topics := dict }}
-{{- if and $strimzi.topics (or (has "solve" .stages) (has "aggregate" .stages)) }}
+{{- if and $strimzi.topics (not (has "shuffle" .stages)) }}
 {{- $partitions := required (printf "strimzi.topics needs pipelines.%s.sourcePartitions" $name) .sourcePartitions }}
 {{- $spread := hasKey .spec "groupBy" | ternary $partitions 1 }}
-{{- $isCentral := has .spec.operator.method ($.Files.Get "files/central-methods.json" | fromJsonArray) }}
+{{- $isCentral := has (dig "operator" "method" "" .spec) ($.Files.Get "files/central-methods.json" | fromJsonArray) }}
 {{- $solvers := $isCentral | ternary 1 $spread }}
-{{- $own := dict "rejected" (list "rejected" 1) "summaries" (list "summaries" $solvers) "solve-state" (list "state" $solvers) }}
-{{- /* What the summarize and score stages read, and its partitions. */}}
+{{- $own := dict "rejected" (list "rejected" 1) }}
+{{- /* What the summarize, score and monitor stages read, and its partitions. */}}
 {{- $inputs := $isRouted | ternary (list (printf "%s.repartition" $name)) .sources }}
 {{- $inputPartitions := $isRouted | ternary (min $partitions 24) $partitions }}
 {{- if $isRouted }}
@@ -38,15 +39,21 @@
   {{- if dig "privacy" "roster" "" .spec }}{{ $_ := set $own "tokens" (list "tokens" 1) }}{{ end }}
   {{- with $synthetic }}{{ $_ := set $topics . (list "synthetic" 1) }}{{ end }}
   {{- $spread = 1 }}
-{{- else }}
+{{- else if $solves }}
+  {{- $_ := set $own "summaries" (list "summaries" $solvers) }}
+  {{- $_ := set $own "solve-state" (list "state" $solvers) }}
   {{- range $inputs }}{{ $_ := set $own (printf "summarize-state.%s" .) (list "state" $inputPartitions) }}{{ end }}
 {{- end }}
 {{- if $scored }}
   {{- $_ := set $topics $scored (list "scored" $partitions) }}
-  {{- range $inputs }}{{ $_ := set $own (printf "score-state.%s" .) (list "scoreState" $inputPartitions) }}{{ end }}
+  {{- range $inputs }}{{ $_ := set $own (printf "score-state.%s" .) (list "state" $inputPartitions) }}{{ end }}
+{{- end }}
+{{- if has "monitor" .stages }}
+  {{- range list "events" "devices" }}{{ $_ := set $own . (list . $partitions) }}{{ end }}
+  {{- range $inputs }}{{ $_ := set $own (printf "monitor-state.%s" .) (list "state" $inputPartitions) }}{{ end }}
 {{- end }}
 {{- range $suffix, $shape := set $own "control" (list "control" 1) }}{{ $_ := set $topics (printf "%s.%s" $name $suffix) $shape }}{{ end }}
-{{- $_ := set $topics $sink (list "sink" $spread) }}
+{{- with $sink }}{{ $_ := set $topics . (list "sink" $spread) }}{{ end }}
 {{- range $topic, $shape := $topics }}
 ---
 apiVersion: {{ $strimzi.apiVersion }}
@@ -62,7 +69,7 @@ spec:
   {{- with $.Values.kafka.settings.replicationFactor }}
   replicas: {{ int . }}
   {{- end }}
-  {{- $kind := get (dict "scoreState" "state" "reports" "source") (first $shape) | default (first $shape) }}
+  {{- $kind := eq (first $shape) "reports" | ternary "source" (first $shape) }}
   {{- $config := get $settings (first $shape) | deepCopy }}
   {{- range list "all" $kind }}{{ range $key, $value := dig "topics" . dict $workload.spec }}{{ $_ := set $config $key $value }}{{ end }}{{ end }}
   {{- range $key, $value := $config }}{{ if eq (toString $value) "default" }}{{ $_ := unset $config $key }}{{ end }}{{ end }}

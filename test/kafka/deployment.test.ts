@@ -26,6 +26,8 @@ test.runIf(hasHelm() && hasPromtool())(
       groupBy: 'device',
       window: { every: '1m' },
       operator: { method: 'bico', k: 3 },
+      device: 'device',
+      monitor: {},
     };
     const rendered = await render('minimal', {
       kafka: { brokers: [shared.address] },
@@ -40,7 +42,7 @@ test.runIf(hasHelm() && hasPromtool())(
     );
     await eventually(() => pod.probe('startupProbe')).toBe(200);
     await eventually(() => pod.probe('readinessProbe')).toBe(200);
-    expect(pod.output.match(/Task started/g)).toHaveLength(8);
+    expect(pod.output.match(/Task started/g)).toHaveLength(12);
     await pipeline.send([...stream({ minutes: 3, perMinute: 400 }), 'garbage']);
     await eventually(() => pipeline.updates()).toHaveLength(80);
     expect(await pod.probe('livenessProbe')).toBe(200);
@@ -48,6 +50,7 @@ test.runIf(hasHelm() && hasPromtool())(
     const scrape = async () => (await pod.get({ path: '/metrics', port: 'http' })).text();
     await eventually(scrape).toMatch(/^barycast_readings_total\S* 1201$/m);
     await eventually(scrape).toMatch(/^barycast_updates_total\S* 80$/m);
+    await eventually(scrape).toMatch(/^barycast_devices\{state="learning"\S* 40$/m);
     const metrics = await scrape();
     expect(metrics).toMatch(/^barycast_rejected_readings_total\{reason="unparsable"\S* 1$/m);
     expect(metrics).not.toMatch(/"d\d+"/);

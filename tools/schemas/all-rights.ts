@@ -17,7 +17,7 @@ export function allRights(): Right[] {
   const rights = [
     widestPipeline('central', { score: { topic: 'SCORED' }, party: { topic: 'SHARED' } }),
     widestPipeline('plain', { source: { topic: ['SOURCE'], repartition: true }, score: { topic: 'SCORED' } }),
-    widestPipeline('plain', { monitor: {} }),
+    widestPipeline('plain', { monitor: {}, score: { topic: 'SCORED' } }),
     widestPipeline('plain', {
       source: { topic: ['SOURCE'], repartition: true },
       monitor: {},
