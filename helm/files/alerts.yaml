@@ -15,7 +15,7 @@ groups:
         labels: { severity: warning }
         annotations: { summary: '{{ $labels.pipeline }} is falling behind in {{ $labels.stage }}.' }
       - alert: BarycastWatermarkStalled
-        expr: max by (namespace, pipeline) (barycast_watermark_delay_seconds{RELEASE, stage="summarize"}) > 900
+        expr: max by (namespace, pipeline) (barycast_watermark_delay_seconds{RELEASE, stage=~"summarize|repartition"}) > 900
         for: 30m
         labels: { severity: warning }
         annotations: { summary: 'Event time in {{ $labels.pipeline }} is {{ $value | humanizeDuration }} behind the clock.' }

@@ -180,7 +180,16 @@ describe.runIf(hasHelm())('the chart', () => {
           ],
         },
       ];
-      const suite = { rule_files: [tempFile('rules.yaml', stringify(spec))], tests };
+      // A repartitioned monitor has its only watermark in that stage.
+      const stalled = {
+        interval: '1m',
+        input_series: [
+          ...healthy,
+          series('barycast_watermark_delay_seconds', '1000x60', 'stage="repartition"'),
+        ],
+        promql_expr_test: [firing(40, 'BarycastWatermarkStalled')],
+      };
+      const suite = { rule_files: [tempFile('rules.yaml', stringify(spec))], tests: [...tests, stalled] };
       const { stdout } = await run('promtool', ['test', 'rules', tempFile('tests.yaml', stringify(suite))]);
       expect(stdout).toContain('SUCCESS');
     },
