@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -65,6 +66,7 @@ describe.runIf(hasBrowser())('in Chromium', () => {
     await page.selectOption('#up', { index: 2 });
     expect(await text('#plane')).toContain(`↑ ${HOSTILE}$&`);
     expect(await text('#changes')).toContain('Cluster 2 appeared');
+    expect(await page.locator('#events-card').isVisible()).toBe(false);
     expect({ problems, requests: requests.length }).toEqual({ problems: [], requests: 1 });
   });
 
@@ -76,12 +78,36 @@ describe.runIf(hasBrowser())('in Chromium', () => {
     expect(JSON.parse(await text('#data')).intake).toBeNull();
   });
 
-  test('the demo shows a fleet on a map', async () => {
+  test("the demo shows a fleet on a map, and a pump's alert", async () => {
     const { page, text, problems } = await open((await serving(['demo', '--ui', '0'])).url);
     await eventually(() => page.locator('#plane .dot').count()).toBeGreaterThanOrEqual(3);
     expect(await text('#plane')).toMatch(/longitude →.*↑ latitude/);
+    await eventually(() => text('#events')).toMatch(/pump-1Alert raisedloadedvibration/);
     expect(problems).toEqual([]);
   });
+});
+
+test("the demo's report has the pump's modes, and a fault that clears and comes back", async () => {
+  const report = tempFile('report.html', '');
+  await cli(['demo', '--report', report]);
+  const { updates, monitor } = JSON.parse(/id="data"[^>]*>([^<]*)/.exec(readFileSync(report, 'utf8'))[1]);
+  expect(updates).toHaveLength(2 * 60);
+  const events = monitor.events.toReversed();
+  const [changes, others] = [true, false].map((is) =>
+    events.filter(({ type }) => (type === 'mode-changed') === is),
+  );
+  expect(changes.map(({ modeName }) => modeName)).toEqual(
+    Array(4).fill(['stopped', 'idling', 'loaded']).flat(),
+  );
+  const fault = [
+    {
+      type: 'alert-raised',
+      modeName: 'loaded',
+      cause: { feature: 'vibration', expected: expect.closeTo(2.2, 1) },
+    },
+    { type: 'alert-cleared', modeName: 'loaded' },
+  ];
+  expect(others).toMatchObject([{ type: 'learned' }, ...fault, ...fault]);
 });
 
 test('the view on loopback answers to no other name', async () => {

@@ -1,13 +1,9 @@
-import { sleep } from '../../common/sleep.js';
 import { seededRandom } from '../../operators/core/random.js';
 import { definePipeline } from '../pipeline/define.js';
 import type { Pipeline } from '../pipeline/schema.js';
+import { demoWindows, START_MS, WINDOW_MS } from './demo-clock.js';
 
-const WINDOW_MS = 15 * 60_000;
 const READINGS_PER_WINDOW = 1500;
-/** So that the view opens with a past. */
-const HEAD_START_WINDOWS = 40;
-const PACE_MS = 700;
 const CITIES = { Lisbon: [38.73, -9.14], Oslo: [59.92, 10.75] };
 /** Where vehicles gather: kilometres north and east, how far the place wanders, and the hours when it is busy. */
 const PLACES = [
@@ -35,9 +31,7 @@ export function demoPipeline(): Pipeline {
 export async function* demoFleet(signal: AbortSignal, windows = Infinity): AsyncGenerator<string> {
   const random = seededRandom('demo');
   const jitter = (km: number): number => km * (random() + random() + random() - 1.5);
-  // Simulated time runs a thousand times as fast, and must stay in the past.
-  const startMs = Date.UTC(2001, 5, 1);
-  for (let window = 0; window < windows && !signal.aborted; window++) {
+  for await (const window of demoWindows(signal, windows)) {
     let lines = '';
     for (let reading = 0; reading < READINGS_PER_WINDOW; reading++) {
       const hours = ((window + reading / READINGS_PER_WINDOW) * WINDOW_MS) / 3_600_000;
@@ -51,9 +45,8 @@ export async function* demoFleet(signal: AbortSignal, windows = Infinity): Async
         latitude: lat + north / KM_PER_DEGREE,
         longitude: lon + east / KM_PER_DEGREE / Math.cos((lat * Math.PI) / 180),
       };
-      lines += `${JSON.stringify({ city, time: Math.floor(startMs + hours * 3_600_000), ...(random() > 0.002 && position) })}\n`;
+      lines += `${JSON.stringify({ city, time: Math.floor(START_MS + hours * 3_600_000), ...(random() > 0.002 && position) })}\n`;
     }
     yield lines;
-    if (window >= HEAD_START_WINDOWS && windows === Infinity) await sleep(PACE_MS, signal);
   }
 }

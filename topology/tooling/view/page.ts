@@ -14,6 +14,7 @@ const SCRIPTS = [
   'interval',
   'estimates',
   'history-cards',
+  'events',
   'app',
 ];
 

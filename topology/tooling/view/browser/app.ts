@@ -3,6 +3,7 @@ import type { ViewData } from '../history.js';
 import { densityOf } from './density.js';
 import { brief, briefTime, byId, html } from './drawing.js';
 import { drawEstimates } from './estimates.js';
+import { drawEvents } from './events.js';
 import { drawClusterHistory, drawCostHistory, drawEstimateHistory } from './history-cards.js';
 import { drawPlane } from './plane.js';
 import { drawShares, drawTables } from './tables.js';
@@ -20,6 +21,8 @@ let pinned: Update | undefined;
 let latest: ViewData | undefined;
 
 function receive(data: ViewData): void {
+  const { monitor } = data;
+  if (monitor && monitor.total !== latest?.monitor?.total) drawEvents(monitor);
   latest = data;
   for (const update of data.updates) {
     const name = update.group ?? '';
@@ -33,8 +36,15 @@ function receive(data: ViewData): void {
     groups.set(name, updates);
     if (acrossPicker.length === 0) offerFeatures(update);
   }
-  if (data.updates.length > 0 || groups.size === 0) draw();
+  if (monitor?.isAlone) drawMonitorAlone(monitor.total > 0);
+  else if (data.updates.length > 0 || groups.size === 0) draw();
   else drawFigures();
+}
+
+function drawMonitorAlone(hasEvents: boolean): void {
+  drawFigures();
+  document.body.classList.add('only-events');
+  byId('no-events').hidden = hasEvents;
 }
 
 function offerFeatures({ features, metric }: Update): void {
@@ -66,7 +76,7 @@ function privacyFigures(privacy: Privacy): Record<string, string | false> {
 
 function drawFigures(): void {
   const { updates, shown } = selection();
-  const { pipeline, intake, isRunning } = latest!;
+  const { pipeline, intake, isRunning, monitor } = latest!;
   const { method, count, centroids, privacy } = updates.at(shown) ?? {};
   const rejected = Object.entries(intake?.rejected ?? {}).map(
     ([reason, total]) => `${brief(total)} ${reason}`,
@@ -84,7 +94,11 @@ function drawFigures(): void {
   );
   byId('figures').replaceChildren(...given);
   byId('name').textContent = pipeline;
-  byId('status').textContent = [method, privacy?.simulated && 'simulated', isRunning ? 'live' : 'finished']
+  byId('status').textContent = [
+    monitor?.isAlone ? 'monitor' : method,
+    privacy?.simulated && 'simulated',
+    isRunning ? 'live' : 'finished',
+  ]
     .filter(Boolean)
     .join(' · ');
   document.title = `${pipeline} · Barycast`;
