@@ -13,6 +13,15 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 public final class Feeder {
   static final int DEVICES = 100;
 
+  static byte[] avro(long timeMs, double[] row) {
+    var buffer = ByteBuffer.allocate(10 + 8 * row.length).order(ByteOrder.LITTLE_ENDIAN);
+    var zigzag = timeMs << 1;
+    for (; zigzag > 127; zigzag >>>= 7) buffer.put((byte) (zigzag | 128));
+    buffer.put((byte) zigzag);
+    for (var value : row) buffer.putDouble(value);
+    return Arrays.copyOf(buffer.array(), buffer.position());
+  }
+
   public static void main(String[] args) throws Exception {
     var partitions = Integer.parseInt(args[2]);
     var rows = Stopwatch.readRows(args[3], Integer.parseInt(args[4]));
@@ -21,7 +30,6 @@ public final class Feeder {
     var isLive = args[7].equals("live");
     var keys = new byte[DEVICES][];
     for (var device = 0; device < DEVICES; device++) keys[device] = ("sensor-" + device).getBytes();
-    var buffer = ByteBuffer.allocate(10 + 8 * rows[0].length).order(ByteOrder.LITTLE_ENDIAN);
     Map<String, Object> settings = Map.of("bootstrap.servers", args[0], "batch.size", 65_536, "linger.ms", 10);
     long startMs;
     try (var producer = new KafkaProducer<>(settings, new ByteArraySerializer(), new ByteArraySerializer())) {
@@ -34,13 +42,8 @@ public final class Feeder {
           var dueMs = timeMs;
           while ((timeMs = System.currentTimeMillis()) < dueMs) Thread.sleep(1);
         }
-        buffer.clear();
-        var zigzag = timeMs << 1;
-        for (; zigzag > 127; zigzag >>>= 7) buffer.put((byte) (zigzag | 128));
-        buffer.put((byte) zigzag);
-        for (var value : rows[(int) (sent % rows.length)]) buffer.putDouble(value);
         var device = (int) (sent % DEVICES);
-        var value = Arrays.copyOf(buffer.array(), buffer.position());
+        var value = avro(timeMs, rows[(int) (sent % rows.length)]);
         producer.send(new ProducerRecord<>(args[1], device % partitions, timeMs, keys[device], value));
       }
     }

@@ -112,6 +112,7 @@ async function runEmbedded(
     },
     async onEvent(event) {
       monitored.addEvent(event);
+      history?.addEvent(event);
       if (options.events) await printEvent(event, options);
       if (isEndless) rejections.logNowAndThen(toStandardError);
       if (onlyPrints && outputLost.aborted) throw READER_GONE;
@@ -193,6 +194,7 @@ async function runOnKafka(
         if (prints && !options.events) void printUpdate(update, options);
       },
       onEvent(event) {
+        history?.addEvent(event);
         if (prints && options.events) void printEvent(event, options);
       },
       onRejection(rejection) {

@@ -15,7 +15,7 @@ groups:
         labels: { severity: warning }
         annotations: { summary: '{{ $labels.pipeline }} is falling behind in {{ $labels.stage }}.' }
       - alert: BarycastWatermarkStalled
-        expr: max by (namespace, pipeline) (barycast_watermark_delay_seconds{RELEASE, stage="summarize"}) > 900
+        expr: max by (namespace, pipeline) (barycast_watermark_delay_seconds{RELEASE, stage=~"summarize|repartition"}) > 900
         for: 30m
         labels: { severity: warning }
         annotations: { summary: 'Event time in {{ $labels.pipeline }} is {{ $value | humanizeDuration }} behind the clock.' }
@@ -33,3 +33,12 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations: { summary: 'Tasks of {{ $labels.pipeline }} cannot commit or restore.' }
+      # The monitor has already waited. Looking back keeps these two firing while devices move between pods.
+      - alert: BarycastDevicesAlerting
+        expr: max_over_time(sum by (namespace, pipeline) (barycast_open_alerts{RELEASE})[5m:1m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: 'Devices of {{ $labels.pipeline }} with an open alert: {{ $value }}.' }
+      - alert: BarycastDevicesSilent
+        expr: max_over_time(sum by (namespace, pipeline) (barycast_devices{RELEASE, state="silent"})[5m:1m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: 'Devices of {{ $labels.pipeline }} that have fallen silent: {{ $value }}.' }

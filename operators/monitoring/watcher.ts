@@ -5,6 +5,8 @@ import { Passage, type Phase } from './passage.js';
 
 /** Readings in a row. */
 const [RAISE_AFTER, CLEAR_AFTER, CHANGE_AFTER, CALM_AFTER] = [3, 10, 10, 10];
+/** A fault of another mode may show for a while on the way there. */
+const PROVEN_AFTER = 40;
 /** On coming back to a mode the slow statistics start afresh, so its health takes longer to believe. */
 const RETURN_DELAY = 30;
 /** After a gap of this many usual steps, the machine may be anywhere. */
@@ -26,6 +28,8 @@ export class Watcher {
   isAlerting = false;
   /** As bits, the modes in which the open alert's fault has shown, and that have not been healthy since. */
   private faultyModes = 0;
+  /** Those of them in which it has lasted. Health in one of these shows that it is mended. */
+  private provenModes = 0;
   /** Readings in a row: with the same nearest mode and no excuse, over the limit, and under it. */
   private stayed = 0;
   private over = 0;
@@ -93,6 +97,7 @@ export class Watcher {
   private followAlert(modeBit: number): number {
     if (this.over >= RAISE_AFTER) {
       this.faultyModes |= modeBit;
+      if (Math.min(this.over, this.stayed) >= PROVEN_AFTER) this.provenModes |= modeBit;
       this.sinceFault = 0;
       this.owed = CLEAR_AFTER;
       if (this.isAlerting) return 0;
@@ -102,20 +107,27 @@ export class Watcher {
     if (!this.isAlerting) return 0;
     if (this.faultyModes & modeBit) {
       this.owed = this.under === 0 ? Math.max(this.owed, CLEAR_AFTER) : this.owed - 1;
-      if (this.owed <= 0) this.faultyModes &= ~modeBit;
+      if (this.owed <= 0) this.faultyModes &= this.provenModes & modeBit ? 0 : ~modeBit;
     }
     // A mode that it never comes back to must not hold the alert open for good.
     const isLongAgo = ++this.sinceFault > this.baseline.readings;
     if (this.under < CLEAR_AFTER || (this.faultyModes !== 0 && !isLongAgo)) return 0;
     this.isAlerting = false;
-    this.faultyModes = 0;
+    this.faultyModes = this.provenModes = 0;
     return CLEARED;
   }
 
   /** Appends all that it remembers. */
   save(numbers: number[] = []): number[] {
     const { detector, passage } = this;
-    numbers.push(this.mode, this.home, this.phase, Number(this.isAlerting), this.faultyModes);
+    numbers.push(
+      this.mode,
+      this.home,
+      this.phase,
+      Number(this.isAlerting),
+      this.faultyModes,
+      this.provenModes,
+    );
     numbers.push(this.stayed, this.over, this.under, this.sinceFault, this.owed);
     numbers.push(detector.nearest, passage.stalled, passage.furthest ?? -1, passage.nearest);
     numbers.push(...detector.memory, ...passage.smoothed);
@@ -129,7 +141,7 @@ export class Watcher {
     let at = 0;
     const next = (): number => saved[at++];
     [this.mode, this.home, this.phase] = [next(), next(), next() ? 1 : 0];
-    [this.isAlerting, this.faultyModes] = [next() === 1, next()];
+    [this.isAlerting, this.faultyModes, this.provenModes] = [next() === 1, next(), next()];
     [this.stayed, this.over, this.under, this.sinceFault, this.owed] = [
       next(),
       next(),

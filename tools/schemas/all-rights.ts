@@ -20,7 +20,7 @@ export function allRights(): Right[] {
       source: { topic: ['SOURCE'], repartition: true },
       score: { topic: 'SCORED', by: 'previous-window' },
     }),
-    widestPipeline('plain', { monitor: {} }),
+    widestPipeline('plain', { monitor: {}, score: { topic: 'SCORED' } }),
     widestPipeline('plain', {
       source: { topic: ['SOURCE'], repartition: true },
       monitor: {},

@@ -38,7 +38,9 @@ export async function defineForFile(
   // Features that are named may be SenML's own labels, for which a pack is plain JSON.
   const isSettled =
     source.format ?? features?.some((name) => typeof name === 'number' || /^(b?[vst]|vb)$/.test(name));
-  if (features && isSettled && groups.length < 2) return { pipeline: define({}) };
+  // A stream may say nothing for long, and the run must not wait to start.
+  if (features && (isSettled || path === STANDARD_INPUT) && groups.length < 2)
+    return { pipeline: define({}) };
 
   // Checks all else first, so that a wrong option is not found only after waiting for input. The format may bring a time.
   const draft = define(definition.time ? {} : { window: undefined });

@@ -164,6 +164,20 @@ describe('modes', () => {
     ]);
   });
 
+  test.each([
+    ['in every mode', () => 1],
+    ['that grows with the load', (share) => share],
+  ])('a fault %s is one alert, which clears in the stay in which it is mended', (_, sizeAt) => {
+    const { events } = watched(4000, (at, noise) => {
+      const reading = pump(load(at), noise);
+      return { ...reading, vibration: reading.vibration + 2 * sizeAt(load(at)) * during(at, 1500, 3100) };
+    });
+    expect(alertsOf(events)).toMatchObject([
+      { type: 'alert-raised', reading: 1503 },
+      { type: 'alert-cleared', reading: expect.toSatisfy((at) => at > 3100 && at < 3140) },
+    ]);
+  });
+
   test('a rare mode survives the sampling of a long period', () => {
     const { events } = watched(60_000, (at, noise) => pump(during(at % 10_000, 5000, 5200), noise), {
       learn: 50_000,

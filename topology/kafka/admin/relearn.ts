@@ -13,17 +13,18 @@ import { type RelearnRequest, writeRequest } from '../state/relearnings.js';
 
 async function readDevices(kafka: KafkaConnection, pipeline: Pipeline): Promise<DeviceState[]> {
   const [topic, codec] = [topicsOf(pipeline).devices, deviceCodec(pipeline.sink.format)];
-  const states: DeviceState[] = [];
+  // If the topic has grown, a device may be in two partitions.
+  const states = new Map<string, DeviceState>();
   for (let partition = await kafka.admin.partitionCount(topic); partition-- > 0;) {
-    for (const bytes of (await kafka.readTable(topic, partition)).values()) {
+    for (const [key, bytes] of await kafka.readTable(topic, partition)) {
       try {
-        states.push(codec.decode(bytes));
+        states.set(key, codec.decode(bytes));
       } catch {
         // It is from before sink.format was changed.
       }
     }
   }
-  return states;
+  return [...states.values()];
 }
 
 /** Has the monitor forget a device's baseline, and learn from the readings that arrive from now on. */
