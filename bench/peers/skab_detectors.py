@@ -1,7 +1,7 @@
 """River's HalfSpaceTrees and scikit-learn's IsolationForest on SKAB: learned-rows file...
 
-Prints, for each detector and file, whether each tested row is alarmed. Neither learns after the first rows. A row is
-alarmed if it and the two before it score above the 99th percentile of the rows that were learned from.
+Prints, for each detector, threshold and file, whether each tested row is alarmed. Neither learns after the first rows.
+A row is alarmed if it and the two before it score above a percentile of the rows that were learned from.
 """
 import json
 import sys
@@ -26,11 +26,13 @@ def isolation_forest(rows):
     return -IsolationForest(random_state=1).fit(rows[:learned]).score_samples(rows)
 
 
-def alarms(scores):
-    over = scores > np.quantile(scores[:learned], 0.99)
+def alarms(scores, share):
+    over = scores > np.quantile(scores[:learned], share)
     return (over & np.roll(over, 1) & np.roll(over, 2))[learned:].tolist()
 
 
 tables = [np.loadtxt(file, delimiter=";", skiprows=1, usecols=range(1, 9)) for file in files]
 detectors = {"River's HalfSpaceTrees": half_space_trees, "scikit-learn's IsolationForest": isolation_forest}
-print(json.dumps({name: [alarms(detect(rows)) for rows in tables] for name, detect in detectors.items()}))
+scored = {name: [detect(rows) for rows in tables] for name, detect in detectors.items()}
+shares = [0.99, 0.97, 0.95, 0.9, 0.85, 0.8, 0.75, 0.7, 0.6, 0.5]
+print(json.dumps({name: [[alarms(one, share) for one in all] for share in shares] for name, all in scored.items()}))

@@ -64,6 +64,12 @@ function figuresOf(
   ];
 }
 
+/** A peer gets the threshold with the best F1 that keeps to the leaderboard's false alarms. */
+const bestOf = (tried: (string | number)[][]): (string | number)[] =>
+  tried
+    .filter(([, falses]) => Number(falses) <= 13.55)
+    .reduce((a, b) => (Number(b[0]) > Number(a[0]) ? b : a));
+
 export const suite: Suite = {
   title: `the monitor on SKAB's 34 pump recordings, with learn: ${LEARNED}`,
   needsData: true,
@@ -75,14 +81,20 @@ export const suite: Suite = {
     const ours: boolean[][] = [];
     for (const recording of recordings) ours.push(await alarmsOf(recording));
     const paths = recordings.map(({ path }) => path);
-    const peers = runPythonPeer<Record<string, boolean[][]>>('skab_detectors.py', PEERS, [LEARNED, ...paths]);
+    const peers = runPythonPeer<Record<string, boolean[][][]>>('skab_detectors.py', PEERS, [
+      LEARNED,
+      ...paths,
+    ]);
     printTable(
       ['detector', 'F1', 'false alarms, %', 'missed, %', 'alerts'],
       [
         ['the monitor', ...figuresOf(recordings, ours)],
         ...FOLDERS.map((folder) => [`  on ${folder}`, ...figuresOf(recordings, ours, folder)]),
         ["the leaderboard's best, as published", '0.78', '13.55', '28.0', ''],
-        ...Object.entries(peers).map(([name, alarms]) => [name, ...figuresOf(recordings, alarms)]),
+        ...Object.entries(peers).map(([name, tried]) => [
+          name,
+          ...bestOf(tried.map((alarms) => figuresOf(recordings, alarms))),
+        ]),
         [
           'always alarmed',
           ...figuresOf(
