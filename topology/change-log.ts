@@ -15,8 +15,9 @@ export class ChangeLog {
     this.saved = new Set(restored.keys());
   }
 
-  set(key: string, write: () => Uint8Array): void {
-    this.pending.set(key, write);
+  /** False if it had changed already. */
+  set(key: string, write: () => Uint8Array): boolean {
+    return this.pending.size < this.pending.set(key, write).size;
   }
 
   delete(key: string): void {
@@ -50,7 +51,8 @@ export function* entriesOf<Parts extends unknown[]>(
 
 export function applyChanges(state: Map<string, Uint8Array>, changes: StateChanges): void {
   for (const [key, bytes] of changes) {
-    if (bytes) state.set(key, bytes);
+    // A stage may go on to write to the same memory.
+    if (bytes) state.set(key, new Uint8Array(bytes));
     else state.delete(key);
   }
 }

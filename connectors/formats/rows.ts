@@ -65,6 +65,8 @@ export interface Messages {
   decode(index: number, sink: RowSink): void;
   origin(index: number): Origin;
   key(index: number): Buffer | null;
+  /** A quicker way to a key, which gives undefined unless that is short and in printable ASCII. */
+  plainKey?(index: number): string | undefined;
   value(index: number): Buffer | null;
   headers?(index: number): Headers;
   /** Set where the source was read once before: no later batch holds a time before this. */
@@ -124,6 +126,7 @@ export function someMessages(messages: Messages, first: number, count: number): 
     decode: (index, sink) => messages.decode(first + index, sink),
     origin: (index) => messages.origin(first + index),
     key: (index) => messages.key(first + index),
+    plainKey: (index) => messages.plainKey?.(first + index),
     value: (index) => messages.value(first + index),
     headers: (index) => messages.headers?.(first + index) ?? NO_HEADERS,
   };

@@ -68,37 +68,46 @@ export const baselineShape = z
 export type Mode = z.output<typeof modeShape>;
 export type Baseline = z.output<typeof baselineShape>;
 
-/** A list of floats that the engine keeps unboxed, and that costs less memory than a typed array. */
-export const floats = (length: number, value = 0): number[] => {
-  const list: number[] = [];
-  for (let at = 0; at < length; at++) list.push(0.5);
-  return list.slice().fill(value);
-};
+const FRACTIONS = Array.from({ length: 64 }, () => 0.5);
 
-/** One wild feature does not decide it, since each counts by the logarithm of its distance. */
+/** A list of floats that the engine keeps unboxed, and that costs less memory than a typed array. */
+export function floats(length: number, value = 0): number[] {
+  while (FRACTIONS.length < length) FRACTIONS.push(0.5);
+  const list = FRACTIONS.slice(0, length);
+  for (let at = 0; at < length; at++) list[at] = value;
+  return list;
+}
+
+/** For `nearestMode`: the inverse of each feature's unit, and then the centres. */
+export function placesOf(modes: readonly Pick<Mode, 'centre'>[], scale: readonly number[]): number[] {
+  return scale.map((unit) => 0.25 / unit).concat(...modes.map(({ centre }) => centre));
+}
+
+/** One wild feature does not decide it, since distances are multiplied and not added. */
 export function nearestMode(
-  modes: readonly Pick<Mode, 'centre'>[],
-  scale: readonly number[],
-  values: ArrayLike<number>,
+  places: readonly number[],
+  modes: number,
+  dims: number,
+  values: Float64Array,
   first = 0,
 ): number {
   let nearest = 0;
   let least = Infinity;
-  for (let mode = 0; modes.length > 1 && mode < modes.length; mode++) {
-    const { centre } = modes[mode];
-    let cost = 0;
+  let leastCarried = Infinity;
+  for (let mode = 0; modes > 1 && mode < modes; mode++) {
     let product = 1;
-    for (let axis = 0; axis < scale.length; axis++) {
-      const deviation = (values[first + axis] - centre[axis]) / scale[axis];
-      product *= 1 + (deviation * deviation) / 16;
+    let carried = 0;
+    for (let axis = 0; axis < dims; axis++) {
+      const deviation = (values[first + axis] - places[(mode + 1) * dims + axis]) * places[axis];
+      product *= 1 + Math.min(1e50, deviation * deviation);
       if (product < 1e50) continue;
-      cost += Math.log(product);
-      product = 1;
+      product /= 1e50;
+      carried++;
     }
-    cost += Math.log(product);
-    if (cost >= least) continue;
+    if (carried > leastCarried || (carried === leastCarried && product >= least)) continue;
     nearest = mode;
-    least = cost;
+    least = product;
+    leastCarried = carried;
   }
   return nearest;
 }

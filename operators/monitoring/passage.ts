@@ -43,7 +43,7 @@ export class Passage {
   }
 
   /** Takes every reading. `isFresh` if the one before says nothing of it. */
-  follow(values: ArrayLike<number>, isFresh: boolean): void {
+  follow(values: Float64Array, isFresh: boolean): void {
     const { smoothed } = this;
     const pace = isFresh ? 1 : PACE;
     for (let axis = 0; axis < smoothed.length; axis++)

@@ -50,19 +50,19 @@ export class Watcher {
   begin(mode: number, mayBePassing = false): void {
     this.mode = mode;
     this.home = mayBePassing ? -1 : mode;
-    if (mayBePassing) this.passage.follow(this.detector.memory, true);
+    if (mayBePassing) this.passage.follow(Float64Array.from(this.detector.memory), true);
   }
 
   /** `gapMs` is the time since the reading before. */
-  watch(values: ArrayLike<number>, gapMs: number): number {
-    const { detector, passage, baseline } = this;
+  watch(values: Float64Array, gapMs: number): number {
+    const { detector, passage } = this;
     const before = detector.nearest;
     const isOver = (this.score = detector.judge(values, gapMs)) > 1;
     const { nearest } = detector;
     let isExcused = false;
     let isStranded = false;
-    if (baseline.modes.length > 1) {
-      const isFresh = before < 0 || gapMs > LONG_GAP * baseline.stepMs;
+    if (detector.modes > 1) {
+      const isFresh = before < 0 || detector.stepsIn(gapMs) > LONG_GAP;
       if (isFresh) this.home = -1;
       // With no mode to start from, headway is measured from the nearest.
       if (this.home < 0 && nearest !== before) passage.end();

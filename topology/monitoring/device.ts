@@ -28,6 +28,8 @@ export class Device {
   alerts = 0;
   alert: OpenAlert | null = null;
   isSilent = false;
+  /** Its state is as it was last published. Not stored, since that may have been before the checkpoint. */
+  isPublished = false;
   /** It was told to learn afresh, and so keeps a baseline of its own beside a file's. */
   isRelearned = false;
   /** Of the shared baseline that it is watched by, or 0. */
@@ -110,7 +112,7 @@ export class Device {
     const isGap =
       plan.silentAfterMs < Infinity
         ? Math.abs(elapsedMs) > plan.silentAfterMs
-        : gapMs > MOST_STEPS * this.watcher!.baseline.stepMs;
+        : this.watcher!.detector.stepsIn(gapMs) > MOST_STEPS;
     if (!isGap) spent[2 * mode] += elapsedMs;
   }
 

@@ -11,6 +11,8 @@ import type { MonitorPlan } from './plan.js';
 import { readDevice, StoredParts, writeDevice } from './stored-device.js';
 
 const CLOCK_KEY = entryKey('fleet-clock');
+/** For each feature. */
+const ENTRY_FLOATS = 8;
 /** Devices are looked at this often in the time that it takes one to fall silent, or to expire. */
 const LOOKS = 20;
 
@@ -28,6 +30,9 @@ export interface FleetListener {
   added(device: Device): void;
   forgotten(device: Device): void;
 }
+
+const hasStepped = (fromMs: number, toMs: number, spanMs: number): boolean =>
+  Math.floor((LOOKS * toMs) / spanMs) > Math.floor((LOOKS * fromMs) / spanMs);
 
 export class Fleet {
   /**
@@ -56,21 +61,28 @@ export class Fleet {
       codec: { write: writeDevice, read: readDevice.bind(null, plan, restored) },
       onExpired: (device) => this.forget(device),
     });
-    this.stale = this.all().filter(({ digest, isRelearned }) => digest !== (isRelearned ? 0 : (plan.shared?.digest ?? 0)));
+    this.stale = this.all().filter(
+      ({ digest, isRelearned }) => digest !== (isRelearned ? 0 : (plan.shared?.digest ?? 0)),
+    );
   }
 
   all(): Device[] {
     return Array.from(this.devices.entries(), ([, device]) => device);
   }
 
-  /** How many devices the next commit must write. */
-  get changes(): number {
-    return this.store.changes;
+  /** How many devices the next commit must write, and about how many bytes. */
+  get changes(): { devices: number; bytes: number } {
+    const devices = this.store.changes;
+    return { devices, bytes: this.parts.bytes + devices * ENTRY_FLOATS * 8 * (1 + this.plan.space.dims) };
+  }
+
+  committed(): void {
+    this.parts.bytes = 0;
   }
 
   private readonly announce: Announce = (event, device) => {
     const name = senderOf(device);
-    if (event.type === 'learned') this.parts.save(name, 'baseline', device.watcher!.baseline);
+    if (event.type === 'learned') this.parts.saveBaseline(name, device.watcher!.baseline);
     if (event.type.startsWith('alert')) this.parts.save(name, 'alert', device.alert);
     this.listener.event(event);
     this.listener.changed(device, true);
@@ -102,12 +114,17 @@ export class Fleet {
   }
 
   /** `seenAtMs` is when the reading was known to be there, by the wall clock. */
-  take(sender: Pick<Device, 'device' | 'group'>, features: Float64Array, timeMs: number, seenAtMs: number): Fault | undefined {
+  take(
+    sender: Pick<Device, 'device' | 'group'>,
+    features: Float64Array,
+    timeMs: number,
+    seenAtMs: number,
+  ): Fault | undefined {
     const { plan, devices } = this;
     const name = senderOf(sender);
-    const known = devices.get(name);
+    const known = devices.getToChange(name);
     const device = known ?? new Device(plan, sender.device, sender.group);
-    if (!devices.set(name, device)) return tooManyDevices(plan.pipeline.limits.devices);
+    if (!known && !devices.set(name, device)) return tooManyDevices(plan.pipeline.limits.devices);
     if (!known) {
       device.begin(this.announce);
       this.listener.added(device);
@@ -116,16 +133,18 @@ export class Fleet {
     const elapsedMs = known ? timeMs - device.heardMs : NaN;
     const isSteady = Math.abs(elapsedMs) <= Math.min(plan.silentAfterMs, this.expiryMs / 2);
     const fromMs = this.clockMs;
-    device.claimMs = Math.min(timeMs, isSteady ? device.claimMs + elapsedMs : Number.isNaN(fromMs) ? timeMs : fromMs);
+    device.claimMs = Math.min(
+      timeMs,
+      isSteady ? device.claimMs + elapsedMs : Number.isNaN(fromMs) ? timeMs : fromMs,
+    );
     if (!(device.claimMs <= fromMs)) this.clockMs = device.claimMs;
     device.heardAtMs = this.clockMs;
     device.seenAtMs = seenAtMs;
 
     const sample = device.learner?.sample;
-    const offered = sample?.state.offered;
     device.take(features, timeMs, this.announce);
     if (sample && !device.learner) this.parts.deletePages(name, sample);
-    else if (sample && sample.state.offered !== offered) this.parts.savePages(name, sample);
+    else if (sample && sample.changed.length > 0) this.parts.savePages(name, sample);
     this.listener.changed(device, !known);
     if (this.clockMs !== fromMs && plan.hasClock) this.pass(fromMs);
     return undefined;
@@ -137,9 +156,9 @@ export class Fleet {
     const { clockMs, expiryMs } = this;
     const { silentAfterMs } = this.plan;
     this.log.set(CLOCK_KEY, this.writeClock);
-    const hasStepped = (spanMs: number): boolean => Math.floor((LOOKS * clockMs) / spanMs) > Math.floor((LOOKS * fromMs) / spanMs);
-    if (hasStepped(silentAfterMs)) this.silence(({ heardAtMs }) => clockMs - heardAtMs > silentAfterMs);
-    if (hasStepped(expiryMs)) this.store.expire(fromMs, clockMs);
+    if (hasStepped(fromMs, clockMs, silentAfterMs))
+      this.silence(({ heardAtMs }) => clockMs - heardAtMs > silentAfterMs);
+    if (hasStepped(fromMs, clockMs, expiryMs)) this.store.expire(fromMs, clockMs);
   }
 
   /** The input is read to its end, so the wall clock shows who is silent. */

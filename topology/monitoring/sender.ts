@@ -7,7 +7,10 @@ import { type DecodedReading, MAX_GROUP_LENGTH } from '../readings/reading-decod
 import { type Fault, KEYLESS } from '../readings/rejection.js';
 import { textOfBytes } from '../readings/shaping/record-shaper.js';
 
-const TOO_LONG: Fault = { reason: 'too-large', detail: `its device is longer than ${MAX_GROUP_LENGTH} characters` };
+const TOO_LONG: Fault = {
+  reason: 'too-large',
+  detail: `its device is longer than ${MAX_GROUP_LENGTH} characters`,
+};
 
 export class SenderReader {
   /** Of the last reading. */
@@ -30,9 +33,11 @@ export class SenderReader {
   /** Where nothing names the device, it goes by its group, or else by the pipeline. */
   read({ device, group, waited }: DecodedReading, messages: Messages, index: number): Fault | undefined {
     const { pipeline } = this;
-    if (this.readsKey) device = waited?.device ?? textOfBytes(messages.key(index)) ?? '';
+    if (this.readsKey)
+      device = waited?.device ?? messages.plainKey?.(index) ?? textOfBytes(messages.key(index)) ?? '';
     if (device === '') {
-      if (pipeline.device !== undefined) return fieldFault('missing-device', nameOf(pipeline.device), NO_SINGLE_VALUE);
+      if (pipeline.device !== undefined)
+        return fieldFault('missing-device', nameOf(pipeline.device), NO_SINGLE_VALUE);
       if (this.readsKey && !this.isOnly) return KEYLESS;
       device = group ?? pipeline.name;
     }

@@ -2,7 +2,7 @@
 //   format: uint32 | floats: the numbers below, then those of its learner or its watcher
 // What seldom changes is in parts,  ["monitor", name, part]:  "baseline" and "alert" as JSON text, and a sample's pages by number.
 import { ByteReader, ByteWriter } from '../../common/bytes.js';
-import { baselineShape } from '../../operators/monitoring/baseline.js';
+import { type Baseline, baselineShape } from '../../operators/monitoring/baseline.js';
 import { Learner } from '../../operators/monitoring/learning/learner.js';
 import { Sample } from '../../operators/monitoring/learning/sample.js';
 import { type ChangeLog, entryKey, type State } from '../change-log.js';
@@ -12,6 +12,7 @@ import { Device } from './device.js';
 import type { MonitorPlan } from './plan.js';
 
 const FORMAT = 1;
+const JSON_FLOAT_BYTES = 20;
 const WHAT = "A monitored device's state";
 const NUMBERS = [
   'readings',
@@ -39,7 +40,13 @@ export function writeDevice({ value: device, heardMs }: Entry<Device>): Uint8Arr
   }
   const all = numbers.concat(learner?.rest ?? device.spent);
   watcher?.save(all);
-  return new ByteWriter().uint32(FORMAT).floats(new Float64Array(all)).finish();
+  // As ByteWriter would, in one piece of memory and not five: every device that was heard is written at each commit.
+  const bytes = Buffer.allocUnsafe(8 + 8 * all.length);
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  view.setUint32(0, FORMAT, true);
+  view.setUint32(4, all.length, true);
+  for (let at = 0; at < all.length; at++) view.setFloat64(8 + 8 * at, all[at], true);
+  return bytes;
 }
 
 /** A device whose shared baseline is no longer the plan's comes back with neither a learner nor a watcher. */
@@ -86,14 +93,15 @@ export function readDevice(
 
 /** Keeps the parts in a log up to date. */
 export class StoredParts {
+  /** Roughly how much of them the next commit must write. */
+  bytes = 0;
+
   constructor(private readonly log: ChangeLog) {}
 
-  savePages(name: string, { pages, changed }: Sample): void {
-    for (const number of changed) {
-      this.log.set(partKey(name, number), () => {
-        changed.delete(number);
-        return new Uint8Array(pages[number].buffer);
-      });
+  savePages(name: string, { pages, changed, pageBytes }: Sample): void {
+    for (const number of changed.splice(0)) {
+      if (this.log.set(partKey(name, number), () => new Uint8Array(pages[number].buffer)))
+        this.bytes += pageBytes;
     }
   }
 
@@ -105,6 +113,12 @@ export class StoredParts {
   save(name: string, part: 'baseline' | 'alert', value: object | null): void {
     if (value) this.log.set(partKey(name, part), () => new ByteWriter().json(value).finish());
     else this.log.delete(partKey(name, part));
+  }
+
+  saveBaseline(name: string, baseline: Baseline): void {
+    const dims = baseline.scale.length;
+    this.bytes += JSON_FLOAT_BYTES * baseline.modes.length * dims * (dims / 2 + 6);
+    this.save(name, 'baseline', baseline);
   }
 
   deleteAll(name: string, { learner }: Device): void {

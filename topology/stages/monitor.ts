@@ -17,7 +17,7 @@ import { SPREAD, type SpreadWatch } from './spread-watch.js';
 import { GROUPS_PER_STEP, type StageContext } from './stage.js';
 
 /** A device's state is published at once with an event, and otherwise this often while it sends. */
-const REFRESH_MS = 10_000;
+const [REFRESH_MS, BACKLOG_REFRESH_MS] = [10_000, 60_000];
 const LOOK_MS = 1000;
 /** So many readings in a row that go back in time are no accident. */
 const BACKWARDS = 20;
@@ -45,9 +45,8 @@ export class MonitorStage extends FollowerStage {
   private readonly senders: SenderReader;
   /** By key, the id of the last request that it has followed. */
   private readonly relearned = new Map<string, string>();
-  /** Devices whose state is to be published now, and at the next refresh. */
+  /** Devices whose state is to be published now. */
   private readonly urgent = new Set<Device>();
-  private readonly changed: Set<Device>;
   private readonly advised = new Set<string>();
   private context!: StageContext;
   private refreshedAtMs = -Infinity;
@@ -67,20 +66,21 @@ export class MonitorStage extends FollowerStage {
       job.windows.deviceExpiryMs,
       {
         event: (event) => this.context.emit({ type: 'event', event }),
-        changed: (device, isNews) => (isNews ? this.urgent : this.changed).add(device),
+        changed: (device, isNews) => (isNews ? this.urgent.add(device) : (device.isPublished = false)),
         added: (device) => spread?.isNews(device, input) && this.advise(SPREAD),
         forgotten: (device) => {
-          for (const set of [this.urgent, this.changed]) set.delete(device);
+          this.urgent.delete(device);
           this.context.emit({ type: 'device', key: deviceKey(device.state()), state: null });
         },
       },
       this.log,
       restored,
     );
-    // What was last published of them may be older than the checkpoint.
-    this.changed = new Set(this.fleet.all());
     for (const [parts, bytes] of entriesOf<[string, string | null]>(restored, 'relearned'))
-      this.relearned.set(entryKey('relearned', ...parts), new ByteReader(bytes, 'A request to relearn').json(z.string()));
+      this.relearned.set(
+        entryKey('relearned', ...parts),
+        new ByteReader(bytes, 'A request to relearn').json(z.string()),
+      );
   }
 
   private enter(context: StageContext): void {
@@ -145,7 +145,7 @@ export class MonitorStage extends FollowerStage {
   }
 
   override tick(context: StageContext): boolean {
-    const { urgent, changed } = this;
+    const { urgent } = this;
     const { nowMs, isCaughtUp } = context;
     this.enter(context);
     super.tick(context);
@@ -153,9 +153,9 @@ export class MonitorStage extends FollowerStage {
       this.lookedAtMs = nowMs;
       this.fleet.look(nowMs);
     }
-    if (nowMs - this.refreshedAtMs >= REFRESH_MS) {
+    if (nowMs - this.refreshedAtMs >= (isCaughtUp ? REFRESH_MS : BACKLOG_REFRESH_MS)) {
       this.refreshedAtMs = nowMs;
-      for (const device of changed) urgent.add(device);
+      for (const device of this.fleet.all()) if (!device.isPublished) urgent.add(device);
     }
     let room = GROUPS_PER_STEP;
     for (const device of urgent) {
@@ -163,7 +163,7 @@ export class MonitorStage extends FollowerStage {
       const state = device.state();
       context.emit({ type: 'device', key: deviceKey(state), state });
       urgent.delete(device);
-      changed.delete(device);
+      device.isPublished = true;
     }
     return false;
   }

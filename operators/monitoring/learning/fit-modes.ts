@@ -1,5 +1,5 @@
 // Describes each mode by the readings that lie well within it.
-import { floats, type Mode, nearestMode } from '../baseline.js';
+import { floats, type Mode, nearestMode, placesOf } from '../baseline.js';
 import { ONE_STEP, surpriseOf } from '../detector.js';
 import { type RoughMode, RUN_ROWS } from './find-modes.js';
 import type { Rows } from './sample.js';
@@ -13,6 +13,7 @@ const PASSAGE_ENDS = 4;
 const WANDERING = 0.8;
 /** In a mode where a feature is constant, it may vary by this share of what it does in all. */
 const LEAST_SPREAD = 0.1;
+const LEAST_MEMBERS = 16;
 const LEAST_STUCK = 30;
 /** A feature that repeats its value more often than this is never called stuck. */
 const MOST_REPEATS = 0.2;
@@ -33,13 +34,20 @@ function pooled(modes: readonly Pick<Mode, 'spread'>[]): number[] {
   );
 }
 
+function countOf(mode: number, labels: Int8Array): number {
+  let count = 0;
+  for (let row = 0; row < labels.length; row++) if (labels[row] === mode) count++;
+  return count;
+}
+
 function labelsOf({ count, dims, values, gapsMs }: Rows, rough: readonly RoughMode[]): Int8Array {
   const scale = pooled(rough);
+  const places = placesOf(rough, scale);
   const far = rough.length > 1 ? FAR : FAR_FROM_ONLY;
   const nearest = new Int8Array(count);
   const labels = new Int8Array(count);
   for (let row = 0; row < count; row++) {
-    const mode = (labels[row] = nearest[row] = nearestMode(rough, scale, values, row * dims));
+    const mode = (labels[row] = nearest[row] = nearestMode(places, rough.length, dims, values, row * dims));
     const { centre, spread } = rough[mode];
     for (let axis = 0; axis < dims; axis++) {
       const limit = far * Math.max(spread[axis], LEAST_SPREAD * scale[axis]);
@@ -64,7 +72,7 @@ function labelsOf({ count, dims, values, gapsMs }: Rows, rough: readonly RoughMo
   }
   // A mode keeps what it can, if that is all that it has.
   for (let mode = 0; mode < rough.length; mode++) {
-    const isShort = (given: Int8Array): boolean => given.filter((label) => label === mode).length < 16;
+    const isShort = (given: Int8Array): boolean => countOf(mode, given) < LEAST_MEMBERS;
     if (!isShort(trimmed)) continue;
     (isShort(labels) ? nearest : labels).forEach((label, row) => label === mode && (trimmed[row] = mode));
   }
@@ -92,9 +100,16 @@ function describe(
     sum += weights[row] * (values[row * dims + axis] - origin);
   }
   const centre = origin + sum / weight;
-  let [squares, products, earlier, pairs, furthest] = [0, 0, 0, 0, 0];
-  let [repeats, run, longest] = [0, 0, 0];
-  let [firstWeight, firstSum] = [0, 0];
+  let squares = 0,
+    products = 0,
+    earlier = 0,
+    furthest = 0,
+    firstWeight = 0,
+    firstSum = 0;
+  let pairs = 0,
+    repeats = 0,
+    run = 0,
+    longest = 0;
   for (let at = 0; at < rows.length; at++) {
     const row = rows[at];
     const deviation = values[row * dims + axis] - centre;

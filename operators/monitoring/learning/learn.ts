@@ -1,6 +1,6 @@
 // From a sample of healthy readings to a baseline.
 import { type Baseline, floats } from '../baseline.js';
-import { Detector, LEAN_PACE, PACE, PLAIN } from '../detector.js';
+import { Detector, LEAN_PACE, PACE, PLAIN, statistics } from '../detector.js';
 import { findModes } from './find-modes.js';
 import { fitModes } from './fit-modes.js';
 import { grainOf } from './grain.js';
@@ -31,9 +31,9 @@ function limitsOf(baseline: Baseline, rows: Rows, labels: Int8Array, optimism: n
   forEachRow(rows, (reading, gapMs, row) => {
     if (labels[row] < 0) return;
     detector.judge(reading, labels[row - 1] === labels[row] ? gapMs : Infinity);
-    jumps.push(detector.jump);
-    shifts.push(detector.shift);
-    leans.push(detector.lean);
+    jumps.push(statistics[0]);
+    shifts.push(statistics[1]);
+    leans.push(statistics[2]);
   });
   const { dims } = rows;
   const doubt = 1 + SHORT_PERIOD / baseline.readings;
@@ -60,12 +60,11 @@ export function learnBaseline(rows: Rows, readings: number): Baseline {
   const { dims } = rows;
   const [grain, stepMs] = [grainOf(rows), usualStepMs(rows)];
   const { labels, optimism, ...fitted } = fitModes(rows, findModes(rows, grain), grain, stepMs);
-  const baseline: Baseline = {
+  const unlimited: Baseline = {
     ...{ readings, stepMs, ...fitted },
     limits: { jump: chiSquaredLimit(dims, 6), shift: Infinity, lean: Infinity },
     passage: { patience: [0, 0], isStraight: true, below: floats(dims), above: floats(dims) },
   };
-  baseline.limits = limitsOf(baseline, rows, labels, optimism);
-  if (baseline.modes.length > 1) baseline.passage = passageOf(baseline, rows);
-  return baseline;
+  const baseline = { ...unlimited, limits: limitsOf(unlimited, rows, labels, optimism) };
+  return baseline.modes.length > 1 ? { ...baseline, passage: passageOf(baseline, rows) } : baseline;
 }

@@ -4,6 +4,8 @@
 // A block is  number, importance: float | for each feature: lowest, highest: float | for each reading: gap, values: uint16.
 // A value is its place between the lowest and the highest, and a gap is the logarithm of the time since the reading before.
 import { seededRandom } from '../../core/random.js';
+import { floats } from '../baseline.js';
+import { Rarity } from './rarity.js';
 
 export const BLOCK_ROWS = 16;
 /** Blocks are stored in pages, so that a new one rewrites little and a device has few entries. */
@@ -12,8 +14,6 @@ const PAGE_BLOCKS = 8;
 export const NO_GAP = Number.MAX_VALUE;
 const LEVELS = 0xffff;
 const GAP_LEVELS = 1024;
-/** A rare block is at most this much likelier to be kept, or else passages would crowd out the modes. */
-const MOST_IMPORTANCE = 6;
 
 /** Readings in order of time. */
 export interface Rows {
@@ -34,13 +34,25 @@ export interface SampleState {
   threshold: number;
 }
 
-const priorityOf = (number: number, importance: number): number =>
-  importance / (1 - seededRandom(String(number))());
+/** The same for every device, and drawn once. */
+const draws: number[] = [];
+const DRAWS_KEPT = 100_000;
+
+function priorityOf(number: number, importance: number): number {
+  const draw = draws[number] ?? 1 - seededRandom(String(number))();
+  if (number === draws.length && number < DRAWS_KEPT) draws.push(draw);
+  return importance / draw;
+}
+
+let scratch = new Float64Array(0);
 
 export class Sample {
-  /** The pages that have changed since a caller last cleared this. No other is written to, so a caller may keep it. */
-  readonly changed = new Set<number>();
+  /** The numbers of the pages that have been written to, for a caller to take. */
+  readonly changed: number[] = [];
+  readonly pageBytes: number;
   private readonly blockBytes: number;
+  /** The pages that it was given, which are not its own to write to. */
+  private readonly borrowed: Set<number> | undefined;
   /** Worked out when the sample is first full. */
   private priorities: number[] | undefined;
   private lastSender: object | undefined;
@@ -52,14 +64,16 @@ export class Sample {
     readonly pages: DataView[] = [],
   ) {
     this.blockBytes = 16 * (1 + dims) + 2 * BLOCK_ROWS * (1 + dims);
+    this.pageBytes = PAGE_BLOCKS * this.blockBytes;
+    this.borrowed = pages.length > 0 ? new Set(pages.keys()) : undefined;
   }
 
   /** Whether the pages are all that the state speaks of. */
   get isWhole(): boolean {
     const { pages } = this;
     return (
-      Object.keys(pages).length === Math.ceil(this.state.kept / PAGE_BLOCKS) &&
-      pages.every(({ byteLength }) => byteLength === PAGE_BLOCKS * this.blockBytes)
+      pages.length === Math.ceil(this.state.kept / PAGE_BLOCKS) &&
+      pages.every(({ byteLength }) => byteLength === this.pageBytes)
     );
   }
 
@@ -67,6 +81,18 @@ export class Sample {
   private header(slot: number, at: number): number {
     const page = this.pages[Math.floor(slot / PAGE_BLOCKS)];
     return page.getFloat64((slot % PAGE_BLOCKS) * this.blockBytes + 8 * at, true);
+  }
+
+  /** The headers of all blocks, one after the other. Valid until the next call on any sample. */
+  private headers(): Float64Array {
+    const [length, { kept }] = [2 + 2 * this.dims, this.state];
+    if (scratch.length < kept * length) scratch = new Float64Array(kept * length);
+    for (let slot = 0, to = 0; slot < kept; slot++) {
+      const page = this.pages[Math.floor(slot / PAGE_BLOCKS)];
+      const start = (slot % PAGE_BLOCKS) * this.blockBytes;
+      for (let at = 0; at < length; at++) scratch[to++] = page.getFloat64(start + 8 * at, true);
+    }
+    return scratch.subarray(0, kept * length);
   }
 
   private weightOf(slot: number): number {
@@ -78,60 +104,35 @@ export class Sample {
     const { dims, state } = this;
     if ((this.lastSender ?? sender) !== sender) block[0] = NO_GAP;
     this.lastSender = sender;
-    const bounds: number[] = [];
+    const header = floats(2 + 2 * dims, 1);
+    header[0] = state.offered++;
     for (let axis = 1; axis <= dims; axis++) {
       let low = Infinity;
       let high = -Infinity;
-      for (let at = axis; at < BLOCK_ROWS * (dims + 1); at += dims + 1) {
+      for (let at = axis; at < block.length; at += dims + 1) {
         if (block[at] < low) low = block[at];
         if (block[at] > high) high = block[at];
       }
-      bounds.push(low, high);
+      header[2 * axis] = low;
+      header[2 * axis + 1] = high;
     }
-    const number = state.offered++;
-    const importance = Math.min(MOST_IMPORTANCE, 1 / Math.sqrt(this.shareLike(bounds)));
-    const slot = state.kept * BLOCK_ROWS < this.mostRows ? state.kept++ : this.slotFor(number, importance);
-    if (slot !== undefined) this.write(slot, [number, importance, ...bounds], block);
+    const slot = state.kept * BLOCK_ROWS < this.mostRows ? state.kept++ : this.slotFor(header);
+    if (slot !== undefined) this.write(slot, header, block);
   }
 
-  /** Of the readings so far, the share in blocks with about these bounds. */
-  private shareLike(bounds: readonly number[]): number {
-    const { kept } = this.state;
-    const unlike = new Uint8Array(kept);
-    for (let at = 0; at < bounds.length; at += 2) {
-      const low = bounds[at];
-      const high = bounds[at + 1];
-      let lowest = low;
-      let highest = high;
-      for (let slot = 0; slot < kept; slot++) {
-        lowest = Math.min(lowest, this.header(slot, 2 + at));
-        highest = Math.max(highest, this.header(slot, 3 + at));
-      }
-      for (let slot = 0; slot < kept; slot++) {
-        if (unlike[slot]) continue;
-        const from = this.header(slot, 2 + at);
-        const to = this.header(slot, 3 + at);
-        const leeway = (highest - lowest) / 6 + Math.min(high - low, to - from) / 2;
-        if (Math.abs(from - low) > leeway || Math.abs(to - high) > leeway) unlike[slot] = 1;
-      }
-    }
-    let like = 1;
-    let all = 1;
-    for (let slot = 0; slot < kept; slot++) {
-      const weight = this.weightOf(slot);
-      all += weight;
-      if (!unlike[slot]) like += weight;
-    }
-    return like / all;
-  }
-
-  /** Drops the block of least priority. Undefined if that is the new one. */
-  private slotFor(number: number, importance: number): number | undefined {
+  /** Sets the importance in a new block's header, and drops the block of least priority. Undefined if that is the new one. */
+  private slotFor(header: number[]): number | undefined {
     const { state } = this;
+    const rarity = new Rarity(this.headers(), header.length, state.threshold);
+    // Until now every block was kept, and none needed an importance.
+    for (let slot = 0; state.threshold === 0 && slot < state.kept; slot++) {
+      const importance = rarity.importanceOf(scratch, slot * header.length);
+      this.pageToWrite(slot).setFloat64((slot % PAGE_BLOCKS) * this.blockBytes + 8, importance, true);
+    }
     const priorities = (this.priorities ??= Array.from({ length: state.kept }, (_, slot) =>
       priorityOf(this.header(slot, 0), this.header(slot, 1)),
     ));
-    const priority = priorityOf(number, importance);
+    const priority = priorityOf(header[0], (header[1] = rarity.importanceOf(Float64Array.from(header), 0)));
     const least = Math.min(priority, ...priorities);
     state.threshold = Math.max(state.threshold, least);
     const slot = priorities.indexOf(least);
@@ -140,26 +141,31 @@ export class Sample {
     return slot;
   }
 
-  private write(slot: number, header: readonly number[], block: ArrayLike<number>): void {
-    const { dims } = this;
+  private pageToWrite(slot: number): DataView {
+    const { pages, changed } = this;
     const number = Math.floor(slot / PAGE_BLOCKS);
-    if (!this.changed.has(number)) {
-      const [bytes, old] = [new Uint8Array(PAGE_BLOCKS * this.blockBytes), this.pages.at(number)];
+    if (number === pages.length || this.borrowed?.delete(number)) {
+      const [bytes, old] = [new Uint8Array(this.pageBytes), pages.at(number)];
       if (old) bytes.set(new Uint8Array(old.buffer, old.byteOffset, old.byteLength));
-      this.pages[number] = new DataView(bytes.buffer);
-      this.changed.add(number);
+      pages[number] = new DataView(bytes.buffer);
     }
-    const page = this.pages[number];
+    if (!changed.includes(number)) changed.push(number);
+    return pages[number];
+  }
+
+  private write(slot: number, header: readonly number[], block: readonly number[]): void {
+    const { dims } = this;
+    const page = this.pageToWrite(slot);
     let at = (slot % PAGE_BLOCKS) * this.blockBytes;
     for (let next = 0; next < header.length; next++, at += 8) page.setFloat64(at, header[next], true);
-    for (let row = 0, from = 0; row < BLOCK_ROWS; row++) {
-      page.setUint16(at, Math.min(LEVELS, Math.round(GAP_LEVELS * Math.log2(1 + block[from++]))), true);
-      at += 2;
-      for (let axis = 0; axis < dims; axis++, at += 2) {
-        const low = header[2 + 2 * axis];
-        const width = header[3 + 2 * axis] - low;
-        page.setUint16(at, Math.round((LEVELS * (block[from++] - low)) / (width || 1)), true);
-      }
+    for (let row = 0; row < block.length; row += dims + 1)
+      page.setUint16(at + 2 * row, Math.min(LEVELS, GAP_LEVELS * Math.log2(1 + block[row]) + 0.5), true);
+    for (let axis = 1; axis <= dims; axis++) {
+      const low = header[2 * axis];
+      const width = header[2 * axis + 1] - low || 1;
+      // Storing drops the fraction.
+      for (let from = axis; from < block.length; from += dims + 1)
+        page.setUint16(at + 2 * from, LEVELS * ((block[from] - low) / width) + 0.5, true);
     }
   }
 
@@ -190,7 +196,7 @@ export class Sample {
     const start = (slot % PAGE_BLOCKS) * this.blockBytes + 16 * (1 + dims);
     for (let row = 0; row < BLOCK_ROWS; row++) {
       const gap = page.getUint16(start + 2 * row * (dims + 1), true);
-      gapsMs[first + row] = gap === LEVELS ? Infinity : 2 ** (gap / GAP_LEVELS) - 1;
+      gapsMs[first + row] = gap === LEVELS ? Infinity : Math.exp(gap * (Math.LN2 / GAP_LEVELS)) - 1;
     }
     for (let axis = 0; axis < dims; axis++) {
       const low = this.header(slot, 2 + 2 * axis);

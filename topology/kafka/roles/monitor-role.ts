@@ -20,7 +20,9 @@ const POLL_MS = 1000;
 /** Many devices may finish learning in one batch, so heartbeats are let out between parts of it. */
 const [PART_MESSAGES, YIELD_EVERY_MS] = [256, 50];
 /** A commit writes every device that was heard. In a backlog, commits are this far apart for each, up to the most. */
-const [GAP_MS_EACH, MOST_GAP_MS] = [2, 5000];
+const [GAP_MS_EACH, MOST_GAP_MS] = [5, 15_000];
+/** So that a transaction does not grow with the fleet. */
+const MOST_COMMIT_BYTES = 24 << 20;
 
 /** Keeps the list of requests to relearn up to date. */
 class Requests {
@@ -118,9 +120,11 @@ export async function monitorRole(runtime: Runtime): Promise<Role> {
           return stage.tick(context);
         },
         takeChanges: () => (routed ? [...routed.takeChanges(), ...stage.takeChanges()] : stage.takeChanges()),
-        backlogGapMs: () => Math.min(MOST_GAP_MS, GAP_MS_EACH * stage.fleet.changes),
+        backlogGapMs: () => Math.min(MOST_GAP_MS, GAP_MS_EACH * stage.fleet.changes.devices),
+        awaitsCommit: () => stage.fleet.changes.bytes > MOST_COMMIT_BYTES,
         watermarkMs: () => -Infinity,
         committed() {
+          stage.fleet.committed();
           telemetry.countReadings(stage.readingsSeen - counted);
           counted = stage.readingsSeen;
         },

@@ -27,6 +27,8 @@ const AS_JSON: EntryCodec<unknown> = {
 export interface Shelf<Value> extends FormatMemory {
   get(name: string): Value | undefined;
   set(name: string, value: Value): boolean;
+  /** As `get`, for a caller who is about to change the value. */
+  getToChange(name: string): Value | undefined;
   entries(): Iterable<[string, Value]>;
 }
 
@@ -98,6 +100,13 @@ export class DeviceStore {
         entry.heardMs = null;
         this.save(kind, name, entry);
         return true;
+      },
+      getToChange: (name) => {
+        const entry = entries.get(name);
+        if (!entry) return undefined;
+        entry.heardMs = null;
+        this.save(kind, name, entry);
+        return entry.value as Value;
       },
       delete: (name) => this.delete(kind, name),
       *entries() {
