@@ -53,8 +53,6 @@ export class Sample {
   private readonly blockBytes: number;
   /** The pages that it was given, which are not its own to write to. */
   private readonly borrowed: Set<number> | undefined;
-  /** Worked out when the sample is first full. */
-  private priorities: number[] | undefined;
   private lastSender: object | undefined;
 
   constructor(
@@ -124,21 +122,27 @@ export class Sample {
   private slotFor(header: number[]): number | undefined {
     const { state } = this;
     const rarity = new Rarity(this.headers(), header.length, state.threshold);
-    // Until now every block was kept, and none needed an importance.
-    for (let slot = 0; state.threshold === 0 && slot < state.kept; slot++) {
-      const importance = rarity.importanceOf(scratch, slot * header.length);
-      this.pageToWrite(slot).setFloat64((slot % PAGE_BLOCKS) * this.blockBytes + 8, importance, true);
+    let [slot, least] = [
+      -1,
+      priorityOf(header[0], (header[1] = rarity.importanceOf(Float64Array.from(header), 0))),
+    ];
+    for (let other = 0, first = 0; other < state.kept; other++, first += header.length) {
+      // Until now every block was kept, and none needed an importance.
+      if (state.threshold === 0) {
+        scratch[first + 1] = rarity.importanceOf(scratch, first);
+        this.pageToWrite(other).setFloat64(
+          (other % PAGE_BLOCKS) * this.blockBytes + 8,
+          scratch[first + 1],
+          true,
+        );
+      }
+      const priority = priorityOf(scratch[first], scratch[first + 1]);
+      if (priority >= least) continue;
+      slot = other;
+      least = priority;
     }
-    const priorities = (this.priorities ??= Array.from({ length: state.kept }, (_, slot) =>
-      priorityOf(this.header(slot, 0), this.header(slot, 1)),
-    ));
-    const priority = priorityOf(header[0], (header[1] = rarity.importanceOf(Float64Array.from(header), 0)));
-    const least = Math.min(priority, ...priorities);
     state.threshold = Math.max(state.threshold, least);
-    const slot = priorities.indexOf(least);
-    if (slot < 0) return undefined;
-    priorities[slot] = priority;
-    return slot;
+    return slot < 0 ? undefined : slot;
   }
 
   private pageToWrite(slot: number): DataView {

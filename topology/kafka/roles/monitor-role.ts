@@ -22,7 +22,7 @@ const [PART_MESSAGES, YIELD_EVERY_MS] = [256, 50];
 /** A commit writes every device that was heard. In a backlog, commits are this far apart for each, up to the most. */
 const [GAP_MS_EACH, MOST_GAP_MS] = [5, 15_000];
 /** So that a transaction does not grow with the fleet. */
-const MOST_COMMIT_BYTES = 24 << 20;
+const MOST_COMMIT_BYTES = 16 << 20;
 
 /** Keeps the list of requests to relearn up to date. */
 class Requests {
