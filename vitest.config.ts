@@ -11,6 +11,7 @@ const SLOW = [
   'test/connectors/{avro-lists,otlp,protobuf,sparkplug}.test.ts',
   'test/deploy/*.test.ts',
   'test/operators/core/kmeans-threads.test.ts',
+  'test/operators/monitoring/simulated.test.ts',
   'test/operators/methods/{dp-kmeans,fedsel-rounds,ldp-*}.test.ts',
   'test/operators/privacy/{accountant,piecewise,randomisers}.test.ts',
   'test/topology/protocols/browser.test.ts',

@@ -175,6 +175,8 @@ async function runOnKafka(
 ): Promise<void> {
   // Loaded on demand, so that runs on files start without the Kafka client.
   const { runKafka } = await import('../../topology/kafka/run-kafka.js');
+  // A fleet's state lives long, and by default the heap may grow to four times that before garbage is collected.
+  if (pipeline.monitor) (await import('node:v8')).setFlagsFromString('--heap-growing-percent=60');
   const rejections = new RejectionTally();
   const timer = setInterval(() => rejections.logNowAndThen(log), 1000);
   let readings = 0;

@@ -17,14 +17,19 @@ const dot = (a: readonly number[], b: readonly number[]): number =>
   a.reduce((sum, value, at) => sum + value * b[at], 0);
 
 /** For the reading that the detector has just judged: the causes, with the largest first, and where it should have been. */
-export function causesOf({ baseline, nearest, sign, axis, memory }: Detector): { causes: AxisCause[]; expected: number[] } {
+export function causesOf({ baseline, nearest, sign, axis, memory }: Detector): {
+  causes: AxisCause[];
+  expected: number[];
+} {
   const mode = baseline.modes[nearest];
   if (sign === 'level' || sign === 'stuck') return { causes: [{ axis, share: 1 }], expected: mode.centre };
   const dims = mode.centre.length;
   const odd = sign === 'jump' ? [...surprises.subarray(0, dims)] : memory.slice(2 * dims, 3 * dims);
   // A wandering feature belongs where it was before its odd steps.
   const steps = sign === 'jump' ? 1 : 1 / LEAN_PACE;
-  const expected = mode.centre.map((value, at) => (baseline.wanders[at] ? memory[at] - steps * odd[at] : value));
+  const expected = mode.centre.map((value, at) =>
+    baseline.wanders[at] ? memory[at] - steps * odd[at] : value,
+  );
   return { causes: explain(odd, mode), expected };
 }
 

@@ -113,7 +113,7 @@ describe.each([
     test("the docs' programs and a user's tests compile strictly, and run", async () => {
       const { devDependencies } = JSON.parse(readFileSync(projectPath('package.json'), 'utf8'));
       await npm(folder, 'install', `vitest@${devDependencies.vitest}`);
-      const programs = ['README.md', 'docs/library.md', 'docs/shaping.md']
+      const programs = ['README.md', 'docs/library.md', 'docs/shaping.md', 'docs/monitoring.md']
         .flatMap(examplesIn)
         .map((code, at) => [`example-${at}.ts`, code]);
       const files = [
@@ -131,9 +131,14 @@ describe.each([
         );
       const centres = /position: \[ 9, 8.5 \]/;
       expect(printed).toEqual(
-        [centres, centres, /9, 8.5/, /position: \[ 3 \][^]*position: \[ 5 \]/, /position: \[ 21.5 \]/].map(
-          (text) => expect.stringMatching(text),
-        ),
+        [
+          centres,
+          centres,
+          /9, 8.5/,
+          /position: \[ 3 \][^]*position: \[ 5 \]/,
+          /position: \[ 21.5 \]/,
+          /^254 vibration\n$/,
+        ].map((text) => expect.stringMatching(text)),
       );
       const { stdout } = await run(
         'node_modules/.bin/vitest',

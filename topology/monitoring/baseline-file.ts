@@ -35,10 +35,15 @@ function parsed(path: string): unknown {
 }
 
 /** Refuses one that is not for these features, which make `dims` coordinates. */
-export function readBaseline(path: string, features: readonly string[], dims: number): { baseline: Baseline; devices: number } {
+export function readBaseline(
+  path: string,
+  features: readonly string[],
+  dims: number,
+): { baseline: Baseline; devices: number } {
   const given = parsed(path);
   const { format = 0 } = (given ?? {}) as { format?: number };
-  if (format > FORMAT) refuse(`${path} has format ${format}, and this release reads up to ${FORMAT}. Upgrade Barycast.`);
+  if (format > FORMAT)
+    refuse(`${path} has format ${format}, and this release reads up to ${FORMAT}. Upgrade Barycast.`);
   const { data: file, error } = fileShape.safeParse(given);
   if (error) {
     const [{ path: keys, message }] = error.issues;
@@ -54,6 +59,7 @@ export function readBaseline(path: string, features: readonly string[], dims: nu
   if (problems.length === 0 && listed(file.features) !== listed(features))
     problems.push(`it has them in the order ${listed(file.features)}`);
   if (problems.length === 0 && file.baseline.scale.length !== dims) problems.push('they are of other types');
-  if (problems.length > 0) refuse(`${path} is a baseline for other features: ${problems.join(', and ')}. ${AGAIN}`);
+  if (problems.length > 0)
+    refuse(`${path} is a baseline for other features: ${problems.join(', and ')}. ${AGAIN}`);
   return file;
 }

@@ -24,7 +24,8 @@ export function defineWith(
   origin: DefinitionOrigin = {},
 ): Pipeline {
   const operator = currentOperatorSection(lent);
-  const schema = operator === operatorSection ? pipelineSchema : pipelineSchema.extend({ operator: operator.optional() });
+  const schema =
+    operator === operatorSection ? pipelineSchema : pipelineSchema.extend({ operator: operator.optional() });
   return settle(parseKeys(schema, definition, origin.locate), origin, lent);
 }
 

@@ -47,7 +47,8 @@ const namesDevices = ({ device, source }: Pipeline): boolean =>
 export function readsDevice(pipeline: Pipeline): boolean {
   const { monitor, score, source, device } = pipeline;
   // A scored file has its rows whole, unless they are reshaped.
-  const isScored = score && (Boolean(source.topic ?? source.each) || typeof device === 'object' || keepsOrder(pipeline));
+  const isScored =
+    score && (Boolean(source.topic ?? source.each) || typeof device === 'object' || keepsOrder(pipeline));
   return deviceSourceOf(pipeline) === 'field' || (namesDevices(pipeline) && Boolean(monitor ?? isScored));
 }
 

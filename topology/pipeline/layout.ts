@@ -74,7 +74,8 @@ function overReadings(pipeline: Pipeline, first: Machine, second: Machine, hando
   const spread = groupBy === undefined ? 'one' : 'widest-source';
   const routed = isRouted(pipeline) ? names.routed : undefined;
   const solves = hasOperator(pipeline);
-  const when = <Item>(holds: unknown, ...items: (Item | Item[])[]): Item[] => (holds ? (items.flat() as Item[]) : []);
+  const when = <Item>(holds: unknown, ...items: (Item | Item[])[]): Item[] =>
+    holds ? (items.flat() as Item[]) : [];
   const states = (
     purpose: Purpose,
     nameOf: (input: string) => string,
@@ -91,7 +92,10 @@ function overReadings(pipeline: Pipeline, first: Machine, second: Machine, hando
     topics: [
       ...when(solves, need('sink', names.sink, spread)),
       ...need('rejected', names.rejected, 'one'),
-      ...when(solves, need('summaries', names.summaries, handoffs ?? (spread === 'one' ? spread : 'solvers'))),
+      ...when(
+        solves,
+        need('summaries', names.summaries, handoffs ?? (spread === 'one' ? spread : 'solvers')),
+      ),
       ...need('control', names.control, 'one'),
       ...when(solves, need('state', names.solveState, { asInput: names.summaries })),
       ...need('repartition', routed, 'solvers'),
@@ -112,7 +116,9 @@ function overReadings(pipeline: Pipeline, first: Machine, second: Machine, hando
 /** The state topic of the first stage that reads a source topic. */
 export function firstStateOf(pipeline: Pipeline, source: string): string {
   const { repartitionState, summarizeState, monitorState } = topicsOf(pipeline);
-  return (isRouted(pipeline) ? repartitionState : hasOperator(pipeline) ? summarizeState : monitorState)(source);
+  return (isRouted(pipeline) ? repartitionState : hasOperator(pipeline) ? summarizeState : monitorState)(
+    source,
+  );
 }
 
 function overReports(pipeline: Pipeline): Parts {

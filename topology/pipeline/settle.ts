@@ -34,7 +34,8 @@ export function settle(keys: ParsedKeys, origin: DefinitionOrigin, lent?: Method
     delete pipeline.scale;
     // It publishes no window, but shaping on a stream closes its slots by one.
     const slotMs = others.pivot?.every ?? 1;
-    if (topic) pipeline.window ??= windowSection.parse({ every: `${MINUTE_MS % slotMs ? slotMs : MINUTE_MS}ms` });
+    if (topic)
+      pipeline.window ??= windowSection.parse({ every: `${MINUTE_MS % slotMs ? slotMs : MINUTE_MS}ms` });
   }
   // A format's own time is the one that its users mean.
   const { supplies } = formatOf(pipeline.source);

@@ -43,7 +43,11 @@ export abstract class FollowerStage implements Stage<Messages> {
   }
 
   /** Returns why it refuses the reading, if it does. */
-  protected abstract take(reading: DecodedReading, values: readonly unknown[], context: StageContext): Fault | undefined | void;
+  protected abstract take(
+    reading: DecodedReading,
+    values: readonly unknown[],
+    context: StageContext,
+  ): Fault | undefined | void;
 
   /** Of those that it reports on. */
   get readingsSeen(): number {

@@ -16,7 +16,7 @@ import { futureFault } from './partition-time.js';
 import { SPREAD, type SpreadWatch } from './spread-watch.js';
 import { GROUPS_PER_STEP, type StageContext } from './stage.js';
 
-/** A device's state is published at once with an event, and otherwise this often while it sends. */
+/** A device's state is published with each event, and otherwise this often while it sends. In a backlog, only this often. */
 const [REFRESH_MS, BACKLOG_REFRESH_MS] = [10_000, 60_000];
 const LOOK_MS = 1000;
 /** So many readings in a row that go back in time are no accident. */
@@ -51,6 +51,8 @@ export class MonitorStage extends FollowerStage {
   private context!: StageContext;
   private refreshedAtMs = -Infinity;
   private lookedAtMs = -Infinity;
+  /** News from a backlog waits for a refresh. */
+  private isBehind = false;
   private lastMs = NaN;
   private backwards = 0;
 
@@ -66,7 +68,11 @@ export class MonitorStage extends FollowerStage {
       job.windows.deviceExpiryMs,
       {
         event: (event) => this.context.emit({ type: 'event', event }),
-        changed: (device, isNews) => (isNews ? this.urgent.add(device) : (device.isPublished = false)),
+        changed: (device, isNews) => {
+          device.isPublished = false;
+          if (isNews && this.context.writtenByMs === undefined) this.urgent.add(device);
+          else this.isBehind ||= isNews;
+        },
         added: (device) => spread?.isNews(device, input) && this.advise(SPREAD),
         forgotten: (device) => {
           this.urgent.delete(device);
@@ -153,8 +159,11 @@ export class MonitorStage extends FollowerStage {
       this.lookedAtMs = nowMs;
       this.fleet.look(nowMs);
     }
-    if (nowMs - this.refreshedAtMs >= (isCaughtUp ? REFRESH_MS : BACKLOG_REFRESH_MS)) {
+    const isInBacklog = context.writtenByMs !== undefined && !isCaughtUp;
+    if (this.isBehind && !isInBacklog) this.refresh();
+    if (nowMs - this.refreshedAtMs >= (isInBacklog ? BACKLOG_REFRESH_MS : REFRESH_MS)) {
       this.refreshedAtMs = nowMs;
+      this.isBehind = false;
       for (const device of this.fleet.all()) if (!device.isPublished) urgent.add(device);
     }
     let room = GROUPS_PER_STEP;

@@ -34,7 +34,10 @@ const LATE: Fault = {
 
 export function futureFault({ maxAheadMs }: Windows, timeMs: number, nowMs: number): Fault | undefined {
   if (!(timeMs > nowMs + maxAheadMs)) return undefined;
-  return { reason: 'future-time', detail: `its time is more than window.maxAhead (${formatDuration(maxAheadMs)}) from now` };
+  return {
+    reason: 'future-time',
+    detail: `its time is more than window.maxAhead (${formatDuration(maxAheadMs)}) from now`,
+  };
 }
 
 /** Whose clock a reading's time is from. */

@@ -80,7 +80,8 @@ export async function sampleTopic(
   pipeline: Pipeline,
   sampled: string,
 ): Promise<Verdict> {
-  const [sample, decode] = [new Sample(pipeline), sourceDecoder(pipeline)];
+  const isOnly = pipeline.source.topic!.length === 1 && (await kafka.admin.partitionCount(sampled)) === 1;
+  const [sample, decode] = [new Sample(pipeline, isOnly), sourceDecoder(pipeline)];
   /** One fetch, and more while they bring it nearer to `to`. */
   async function* read(
     partition: number,

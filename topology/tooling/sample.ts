@@ -2,9 +2,10 @@
 import { BarycastError } from '../../common/errors.js';
 import { entryIn } from '../../common/maps.js';
 import { type Messages, singleMessage } from '../../connectors/formats/rows.js';
+import { SenderReader } from '../monitoring/sender.js';
 import { compile } from '../pipeline/compile.js';
 import { featureLabels } from '../pipeline/features.js';
-import { isRouted } from '../pipeline/fields.js';
+import { isRouted, keepsOrder } from '../pipeline/fields.js';
 import { layoutOf } from '../pipeline/layout.js';
 import type { Pipeline } from '../pipeline/schema.js';
 import { MessageReader } from '../readings/message-reader.js';
@@ -32,6 +33,11 @@ export interface Verdict {
   readonly readings?: readonly ShownReading[];
 }
 
+function inputOf(message: Messages): string {
+  const origin = message.origin(0);
+  return 'partition' in origin ? String(origin.partition) : '';
+}
+
 export class Sample {
   private usable = 0;
   private filtered = 0;
@@ -40,10 +46,18 @@ export class Sample {
   private readonly reasons = new Map<string, { count: number; detail: string }>();
   private readonly reader: MessageReader;
   private readonly isPrivate: boolean;
-  private stampMs = NaN;
+  private readonly sender: SenderReader | undefined;
+  private readonly spread = new SpreadWatch();
+  /** The message in hand, alone. */
+  private message!: Messages;
   private readonly sink: ReadingSink = {
     take: (reading, values) => {
+      const fault = this.sender?.read(reading, this.message, 0);
+      if (fault) return fault;
       if (this.usable++ < READINGS_SHOWN && !this.isPrivate) this.shown.push(this.show(reading, values));
+      if (this.sender && !keepsOrder(this.pipeline) && this.spread.isNews(this.sender, inputOf(this.message)))
+        this.advice.add(SPREAD);
+      return undefined;
     },
     reject: ({ reason, detail, count }) =>
       void (entryIn(this.reasons, reason, () => ({ count: 0, detail })).count += count),
@@ -51,7 +65,12 @@ export class Sample {
     advise: (text) => void this.advice.add(text),
   };
 
-  constructor(private readonly pipeline: Pipeline) {
+  /** `isOnly` if the source is one partition. */
+  constructor(
+    private readonly pipeline: Pipeline,
+    isOnly = true,
+  ) {
+    this.sender = pipeline.monitor && new SenderReader(pipeline, isOnly);
     this.reader = new MessageReader(compile(pipeline));
     this.isPrivate = layoutOf(pipeline).isPrivate;
   }
@@ -61,8 +80,8 @@ export class Sample {
     values: readonly unknown[],
   ): ShownReading {
     const labels = featureLabels(this.pipeline);
-    const atMs = Number.isNaN(timeMs) ? this.stampMs : timeMs;
-    const named = waited?.device ?? device;
+    const atMs = Number.isNaN(timeMs) ? this.message.timestampMs(0) : timeMs;
+    const named = this.sender?.device ?? waited?.device ?? device;
     return {
       ...(atMs !== 0 && !Number.isNaN(atMs) && { time: new Date(atMs).toISOString() }),
       ...(named !== '' && { device: named }),
@@ -86,8 +105,7 @@ export class Sample {
       for (let index = 0; index < batch.count; index++) {
         const { completeThroughMs: afterAll } = batch;
         const completeThroughMs = afterAll === undefined || index === batch.count - 1 ? afterAll : -Infinity;
-        this.stampMs = batch.timestampMs(index);
-        reader.read({ ...singleMessage(batch, index), completeThroughMs }, sink);
+        reader.read((this.message = { ...singleMessage(batch, index), completeThroughMs }), sink);
         if (--messages === 0 || reader.readingsSeen >= enough) return false;
       }
     }

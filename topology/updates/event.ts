@@ -49,7 +49,12 @@ export const eventShape = z.discriminatedUnion('type', [
   eventOf('resumed', {}),
 ]);
 
-export const openAlertShape = z.object({ id: z.int(), since: instant, score: z.number(), causes: z.array(cause) });
+export const openAlertShape = z.object({
+  id: z.int(),
+  since: instant,
+  score: z.number(),
+  causes: z.array(cause),
+});
 
 export const deviceShape = z.object({
   ...about,

@@ -47,14 +47,12 @@ export const suite: Suite = {
     KafkaRig.with(async (rig) => {
       const [readings, run] = [beijing(dataFolder!), Date.now().toString(36)];
       async function send(topic: string, some: Reading[], form: typeof wide): Promise<void> {
-        const records = some
-          .flatMap(form)
-          .map(([key, value]) => ({
-            topic,
-            partition: partitionOfKey(key, PARTITIONS),
-            key,
-            value: JSON.stringify(value),
-          }));
+        const records = some.flatMap(form).map(([key, value]) => ({
+          topic,
+          partition: partitionOfKey(key, PARTITIONS),
+          key,
+          value: JSON.stringify(value),
+        }));
         await writeRecords(rig.kafka, records);
       }
       const definition = (source: object): object => ({

@@ -72,7 +72,11 @@ export class Shaper {
     this.deriver = new Deriver(pipeline, features, keepsOrder ? placeAmongKept : records.placeOf);
     this.pieces = keepsOrder ? new PieceMaker(pipeline, shaping, records) : undefined;
     this.pivot = keepsOrder
-      ? new Pivot(job, shaping.pivot, this.store.shelf('pivot', restored, { usefulMs: usefulMsOf(job, shaping) }))
+      ? new Pivot(
+          job,
+          shaping.pivot,
+          this.store.shelf('pivot', restored, { usefulMs: usefulMsOf(job, shaping) }),
+        )
       : undefined;
     this.testJoined = where && joins && testOf(where, placeAmongKept, records.missing);
     this.readsDevice = readsDevice(pipeline);
