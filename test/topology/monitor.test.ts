@@ -171,12 +171,15 @@ describe('silence', () => {
     ]);
   });
 
-  test('is not feigned by a clock that is ahead or behind, or by a file that is sorted by device', async () => {
+  test('is not feigned by a wrong clock, a late reading, or a file that is sorted by device', async () => {
     const [ahead, behind] = [steady('ahead', 90_000, 90_300), steady('behind', -90_000, -89_700)];
     expect(
       await eventsOf(steady('a', 0, 300).flatMap((reading, at) => [reading, ahead[at], behind[at]])),
     ).toEqual([]);
     expect(await eventsOf([...steady('a', 0, 300), ...steady('b', 0, 300)])).toEqual([]);
+    expect(await eventsOf([...steady('a', 1, 200), ...steady('a', 0, 1), ...steady('a', 200, 300)])).toEqual(
+      [],
+    );
   });
 
   test('of a whole topic is noticed by the wall clock, once', async () => {

@@ -9,8 +9,15 @@ import { MonitorPlan } from '../monitoring/plan.js';
 import { compile } from '../pipeline/compile.js';
 import { monitorOptions } from '../pipeline/monitor-options.js';
 import { parseKeys } from '../pipeline/problems.js';
-import { pipelineSchema } from '../pipeline/schema.js';
-import { sourceSection } from '../pipeline/sections.js';
+import {
+  featuresSection,
+  fieldOrValue,
+  groupBySection,
+  limitsSection,
+  sourceSection,
+  timeSection,
+  topicName,
+} from '../pipeline/sections.js';
 import { settle } from '../pipeline/settle.js';
 import { pickerOf } from '../pipeline/shaping.js';
 import { MonitorStage } from '../stages/monitor.js';
@@ -19,9 +26,15 @@ import type { DeviceState, MonitorEvent } from '../updates/event.js';
 
 const FORMAT = 1;
 
-const monitorSchema = pipelineSchema
-  .pick({ name: true, features: true, time: true, device: true, groupBy: true, limits: true })
-  .extend({ monitor: monitorOptions.prefault({}) });
+const monitorSchema = z.strictObject({
+  name: topicName.max(100).optional(),
+  features: featuresSection,
+  time: timeSection.optional(),
+  device: fieldOrValue.optional(),
+  groupBy: groupBySection.optional(),
+  monitor: monitorOptions.prefault({}),
+  limits: limitsSection.prefault({}),
+});
 
 /** The keys of a pipeline file that mean something for a monitor of readings in memory. */
 export type MonitorDefinition = z.input<typeof monitorSchema>;

@@ -21,6 +21,8 @@ export class Device {
   readings = 0;
   /** The time of its last reading. */
   heardMs = 0;
+  /** The later of its last two readings' times, so that one which is out of order feigns no silence. */
+  newestMs = 0;
   /** For how long it has learned. */
   learnedMs = 0;
   /** When it entered its mode. */
@@ -75,7 +77,8 @@ export class Device {
   take(features: Float64Array, timeMs: number, announce: Announce): void {
     const { plan, watcher } = this;
     const elapsedMs = this.readings === 0 ? 0 : timeMs - this.heardMs;
-    if (elapsedMs > plan.silentAfterMs) this.fallSilent(announce);
+    if (this.readings > 0 && timeMs - this.newestMs > plan.silentAfterMs) this.fallSilent(announce);
+    this.newestMs = this.readings > 0 ? Math.max(this.heardMs, timeMs) : timeMs;
     const gapMs = this.readings++ === 0 ? Infinity : plan.gapOf(elapsedMs);
     this.heardMs = timeMs;
     const wasSilent = this.isSilent;
@@ -146,7 +149,7 @@ export class Device {
   fallSilent(announce: Announce): void {
     if (this.isSilent) return;
     this.isSilent = true;
-    this.tell({ type: 'silent' }, this.heardMs + this.plan.silentAfterMs, announce);
+    this.tell({ type: 'silent' }, this.newestMs + this.plan.silentAfterMs, announce);
   }
 
   private clear(timeMs: number, score: number | null, announce: Announce): void {
@@ -196,7 +199,7 @@ export class Device {
         ? Math.max(0, Math.min(learner.readings / readings, ms ? this.learnedMs / ms : 1, 1))
         : 1,
       silent: this.isSilent,
-      lastHeard: this.textOf(this.heardMs),
+      lastHeard: this.textOf(this.newestMs),
       readings: this.readings,
       ...inMode,
       since: inMode.mode === null ? null : this.textOf(this.sinceMs),

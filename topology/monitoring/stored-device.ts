@@ -17,6 +17,7 @@ const WHAT = "A monitored device's state";
 const NUMBERS = [
   'readings',
   'heardMs',
+  'newestMs',
   'learnedMs',
   'sinceMs',
   'alerts',
