@@ -5,7 +5,7 @@ import { type Contestant, contest, printStandings } from '../../measure/contest.
 import { measureCli, scratchPath, type Suite } from '../../measure/harness.js';
 import { KafkaRig } from '../../rigs/kafka-rig.js';
 
-const [READINGS, DEVICES, PARTITIONS, BATCH] = [1_000_000, 1000, 4, 50_000];
+const [READINGS, DEVICES, PARTITIONS, BATCH] = [400_000, 1000, 4, 50_000];
 const NAMES = ['temperature', 'pressure', 'vibration', 'flow', 'rpm', 'volts', 'amps', 'humidity'];
 
 function rows(): Record<string, string | number>[] {
@@ -58,7 +58,7 @@ async function compare(
 }
 
 export const suite: Suite = {
-  title: 'a million readings of eight values from a thousand devices, with and without shaping',
+  title: '400,000 readings of eight values from a thousand devices, with and without shaping',
   isLong: true,
   async run() {
     const all = rows();
